@@ -1,0 +1,1 @@
+"""Averages with errors, structure and time correlations."""

@@ -1,0 +1,159 @@
+"""Time correlations by species, and the diffusion coefficients that follow from them."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from common.analysis.averages import Averager
+from common.arrays import Integers, Reals
+from common.cells.atoms import Atoms
+from common.compiled.kernel import inline, kernel
+from common.input.controls import DynamicsControl, VacfControl
+from common.output.results import Results
+
+_MOST_ORIGINS = 20
+_ATOMS_TIMES_ORIGINS = 40_000  # a large system averages over its atoms, and keeps fewer time origins
+
+
+class _TimeCorrelation:
+    """Follows a vector of each atom from several overlapping time origins, each for `lags` samples."""
+
+    saved: ClassVar = ("_samples", "_origins", "_curves", "_sums", "_counts", "_estimates")
+
+    def __init__(self, atoms: Atoms, interval: int, lags: int, dt: float) -> None:
+        self.interval = interval
+        self._atoms, self._times = atoms, np.arange(lags + 1) * (interval * dt)
+        self._order, self._bounds = atoms.by_species()
+        origins = min(max(_ATOMS_TIMES_ORIGINS // len(atoms), 1), _MOST_ORIGINS, lags + 1) if interval else 0
+        self._spacing = -(-(lags + 1) // max(origins, 1))
+        self._samples = 0
+        self._now = np.zeros(3 * len(atoms) if interval else 0)
+        self._origins = np.zeros((origins, 3 * len(atoms)))
+        self._curves = np.zeros((origins, len(atoms.names), lags + 1))  # from each origin alone
+        self._sums = np.zeros((len(atoms.names), lags + 1))
+        self._counts = np.zeros(lags + 1)
+        self._estimates = Averager()  # D from each origin alone, whose scatter gives the error
+        self._whole_weights = self._weights(self._times) if interval else self._times
+
+    def _weights(self, times: Reals) -> Reals:
+        """w such that D = Σ w(t) C(t)."""
+        raise NotImplementedError
+
+    def _sample(self, vectors: Reals, difference: bool) -> None:
+        finished = _correlate(
+            vectors, self._atoms.masses, self._order, self._bounds, difference, self._samples, self._spacing,
+            self._now, self._origins, self._curves, self._sums, self._counts,
+        )  # fmt: skip
+        self._samples += 1
+        if finished >= 0:
+            self._estimates.add((self._curves[finished] * self._whole_weights).sum(axis=1).tolist())
+
+    def _mean_curves(self) -> tuple[Reals, Reals]:
+        reached = self._counts > 0
+        return self._times[reached], self._sums[:, reached] / self._counts[reached]
+
+    def _report_diffusion(self, results: Results, name: str, caption: str) -> None:
+        times, curves = self._mean_curves()
+        if len(times) < 5:
+            return
+        units = self._atoms.units
+        diffusion = (curves * self._weights(times)).sum(axis=1) * units.diffusion_factor
+        errors = [average.error for average in self._estimates.averages()] or [None] * len(diffusion)
+        results.add_value(name, diffusion, units.diffusion, caption)
+        scaled = [None if error is None else error * units.diffusion_factor for error in errors]
+        results.add_value(f"{name}_error", scaled, units.diffusion, "its standard error")
+
+
+class MeanSquareDisplacement(_TimeCorrelation):
+    """<|r(t) - r(0)|²> in the frame of the centre of mass, and Einstein's D = slope/6."""
+
+    name = "msd"
+
+    def __init__(self, atoms: Atoms, control: DynamicsControl) -> None:
+        super().__init__(atoms, control.imsd, control.maxmsd, control.tstep)
+
+    def sample(self) -> None:
+        self._sample(self._atoms.positions, difference=True)
+
+    def _weights(self, times: Reals) -> Reals:
+        """A least-squares slope, leaving out the first quarter, where the motion is not yet diffusive."""
+        late = np.arange(len(times)) >= (len(times) - 1) / 4
+        centred = np.where(late, times - times[late].mean(), 0.0)
+        return centred / float(np.sum(centred**2)) / 6
+
+    def report(self, results: Results) -> None:
+        times, curves = self._mean_curves()
+        if len(times) > 1:
+            units = self._atoms.units
+            columns = {f"msd_{kind}": (curve, f"{units.length}^2") for kind, curve in enumerate(curves, 1)}
+            caption = "Mean square displacement of each species"
+            results.add_table("msd", caption, {"time": (times, units.time), **columns}, plot=list(columns))
+            self._report_diffusion(results, "diffusion", "diffusion coefficient, from the slope of the MSD")
+
+
+class VelocityAutocorrelation(_TimeCorrelation):
+    """<v(t) · v(0)>, and Green and Kubo's D = ⅓ ∫ <v(t) · v(0)> dt."""
+
+    name = "vacf"
+
+    def __init__(self, atoms: Atoms, control: VacfControl) -> None:
+        super().__init__(atoms, control.ivacf if control.lvacf else 0, control.maxvacf, control.tstep)
+
+    def sample(self) -> None:
+        self._sample(self._atoms.velocities, difference=False)
+
+    def _weights(self, times: Reals) -> Reals:
+        """The trapezium rule."""
+        weights = np.full(len(times), times[1] / 3)
+        weights[[0, -1]] /= 2
+        return weights
+
+    def report(self, results: Results) -> None:
+        times, curves = self._mean_curves()
+        if len(times) > 1 and np.all(curves[:, 0] > 0):
+            columns = {f"vacf_{kind}": (curve / curve[0], "") for kind, curve in enumerate(curves, 1)}
+            caption = "Velocity autocorrelation of each species, normalised"
+            results.add_table("vacf", caption, {"time": (times, self._atoms.units.time), **columns}, plot=list(columns))
+            self._report_diffusion(results, "diffusion_vacf", "diffusion coefficient, from the integral of the VACF")
+
+
+@kernel
+def _correlate(
+    vectors: Reals, masses: Reals, order: Integers, bounds: Integers, difference: bool, sample: int, spacing: int,
+    now: Reals, origins: Reals, curves: Reals, sums: Reals, counts: Reals,
+) -> int:  # fmt: skip
+    """Add <|x(t) - x(0)|²> or <x(t) · x(0)> for every live origin. Returns the origin that is now done, or -1."""
+    _relative_to_centre(vectors, masses, order, bounds, now)
+    finished = -1
+    for origin in range(min(len(origins), sample // spacing + 1)):
+        lag = (sample - origin * spacing) % (len(origins) * spacing)
+        if lag == 0:
+            for k in range(len(now)):
+                origins[origin, k] = now[k]
+        if lag >= len(counts):
+            continue
+        for kind in range(len(masses)):
+            start, stop = 3 * bounds[kind], 3 * bounds[kind + 1]
+            x, x0 = now[start:stop], origins[origin, start:stop]
+            value = 0.0
+            for k in range(len(x)):
+                value += (x[k] - x0[k]) ** 2 if difference else x[k] * x0[k]
+            curves[origin, kind, lag] = value * 3 / len(x)
+            sums[kind, lag] += curves[origin, kind, lag]
+        counts[lag] += 1
+        if lag == len(counts) - 1:
+            finished = origin
+    return finished
+
+
+@inline
+def _relative_to_centre(vectors: Reals, masses: Reals, order: Integers, bounds: Integers, now: Reals) -> None:
+    """x - Σ m x / Σ m, in order of species: a drift of the whole system is not diffusion."""
+    for axis in range(3):
+        moment = weight = 0.0
+        for kind in range(len(masses)):
+            for k in range(bounds[kind], bounds[kind + 1]):
+                moment += masses[kind] * vectors[order[k], axis]
+                weight += masses[kind]
+        for k in range(len(order)):
+            now[3 * k + axis] = vectors[order[k], axis] - moment / weight

@@ -1,0 +1,1 @@
+"""Periodic cells, the atoms in them, and starting lattices."""

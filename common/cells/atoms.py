@@ -1,0 +1,79 @@
+"""The state of a system of atoms in a periodic cell."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
+
+import numpy as np
+
+from common.arrays import Integers, Reals
+from common.units import Units
+
+
+@dataclass(frozen=True)
+class Composition:
+    """What a deck says that its system is made of, by species, and the volume of its cell."""
+
+    names: Sequence[str]
+    masses: Sequence[float]
+    charges: Sequence[float]
+    populations: Sequence[int]
+    volume: float
+    any_names: bool = False  # the names are only defaults, and a configuration may bring its own
+
+
+@dataclass(eq=False)
+class Atoms:
+    """Atoms of one or more species. Vectors are rows, and the origin is the centre of the cell.
+
+    Positions are never folded back into the cell, so a displacement is a plain difference.
+    """
+
+    units: Units
+    cell: Reals  # (3, 3), a lattice vector in each row
+    names: tuple[str, ...]  # by species
+    masses: Reals  # by species
+    charges: Reals  # by species
+    species: Integers  # of each atom, from 0
+    positions: Reals
+    velocities: Reals
+    forces: Reals = field(init=False)
+
+    saved: ClassVar = ("cell", "species", "positions", "velocities")
+
+    def __post_init__(self) -> None:
+        for name in ("cell", "masses", "charges", "positions", "velocities"):
+            setattr(self, name, np.ascontiguousarray(getattr(self, name), dtype=np.float64))
+        self.species = np.ascontiguousarray(self.species, dtype=np.int64)
+        self.forces = np.zeros(self.positions.shape)
+
+    def __len__(self) -> int:
+        return len(self.species)
+
+    @property
+    def volume(self) -> float:
+        return cell_volume(self.cell)
+
+    @property
+    def populations(self) -> Integers:
+        """How many atoms there are of each species."""
+        return np.bincount(self.species, minlength=len(self.names))
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        """3N - 3, because the total momentum is conserved."""
+        return 3 * len(self.species) - 3
+
+    def by_species(self) -> tuple[Integers, Integers]:
+        """The atoms in order of species, and where each species starts and the last ends in that order."""
+        return np.argsort(self.species, kind="stable"), np.concatenate(([0], np.cumsum(self.populations)))
+
+    def copy(self) -> "Atoms":
+        """The same cell, positions and velocities in arrays of their own, with no forces yet."""
+        return replace(self, cell=self.cell.copy(), positions=self.positions.copy(), velocities=self.velocities.copy())
+
+
+def cell_volume(cell: Reals) -> float:
+    """|a · (b × c)|"""
+    (ax, ay, az), (bx, by, bz), (cx, cy, cz) = cell.tolist()  # ten times as fast as numpy, on so few numbers
+    return abs(float(ax * (by * cz - bz * cy) + ay * (bz * cx - bx * cz) + az * (bx * cy - by * cx)))

@@ -1,0 +1,142 @@
+"""The two decorators that turn Python functions into machine code.
+
+`@kernel` marks a function that Python calls, and `@inline` one that only kernels call. Nothing is compiled,
+and numba is not even imported, until the first call, so `--help` and a refused deck are quick.
+
+A kernel allocates nothing and releases the interpreter lock. Its sums may be reordered, but NaN and infinity
+pass through it. With NUMBA_DISABLE_JIT=1 it runs as plain Python.
+"""
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, TypeVar, cast
+
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {
+    "fastmath": {"contract", "reassoc", "nsz"},
+    "error_model": "numpy",  # or every division carries a branch
+    "nogil": True,
+    "no_cfunc_wrapper": True,
+    "_nrt": False,  # no reference counts on arrays, and so no allocation
+}
+
+each_thread = range  # `threads.threaded` swaps in numba's parallel range
+
+
+def kernel(function: _F) -> _F:
+    """Compile `function` when it is first called, and keep the code on disk for later runs."""
+    return cast(_F, _Kernel(function))
+
+
+def inline(function: _F) -> _F:
+    """Compile `function` into each kernel that calls it. Called from Python, it stays Python."""
+    return cast(_F, _Inline(function))
+
+
+class _Inline:
+    def __init__(self, function: Any) -> None:
+        functools.update_wrapper(self, function)
+        self.function: FunctionType = function
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.function(*arguments)
+
+    @functools.cached_property
+    def compiled(self) -> Any:
+        return _numba().njit(self.linked(), forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+
+    def references(self) -> dict[str, Any]:
+        """The globals that the function uses."""
+        scope = self.function.__globals__
+        return {name: scope[name] for name in sorted(set(_names(self.function.__code__))) if name in scope}
+
+    def linked(self) -> FunctionType:
+        """A copy of the function in which the kernels that it calls are numba's own objects."""
+        called = {name: it.compiled for name, it in self.references().items() if isinstance(it, _Inline)}
+        original = self.function
+        return FunctionType(original.__code__, original.__globals__ | called, None, original.__defaults__)
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """A fingerprint of everything that goes into the machine code.
+
+        numba's cache watches only the kernel's own file. This also covers the kernels that it calls
+        and the constants that it reads, wherever they are defined.
+        """
+        parts = [_digest_of_compiler(), inspect.getsource(self.function)]
+        for value in self.references().values():
+            if isinstance(value, _Inline):
+                parts.append(value.digest)
+            elif hasattr(value, "tolist") and not callable(value):
+                parts.append(repr(value.tolist()))  # the repr of an array drops digits
+            elif not callable(value) and not isinstance(value, ModuleType):
+                parts.append(repr(value))
+        return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:16]
+
+
+class _Kernel(_Inline):
+    def __init__(self, function: Any, parallel: bool = False) -> None:
+        super().__init__(function)
+        self._parallel = parallel
+
+    def __call__(self, *arguments: Any) -> Any:
+        try:
+            return self.compiled(*arguments)
+        except OSError:
+            # The cache could not be read or written, as on a full disk. The run does not need it.
+            self.compiled = self._compile(cache=False)
+            return self.compiled(*arguments)
+
+    @functools.cached_property
+    def compiled(self) -> Any:
+        with contextlib.suppress(RuntimeError, OSError):  # no folder is writable, or there is no source
+            return self._compile(cache=True)
+        return self._compile(cache=False)
+
+    @functools.cached_property
+    def parallel(self) -> "_Kernel":
+        return _Kernel(self.function, parallel=True)
+
+    def _compile(self, cache: bool) -> Any:
+        function, options = self.linked(), _OPTIONS
+        if self._parallel:
+            function.__globals__["each_thread"] = _numba().prange
+            options = options | {"parallel": True, "_nrt": True}
+        if cache:  # numba names its cache files after the function, so a new digest means new files
+            function.__qualname__ = f"{function.__name__}_{self.digest}{'_threaded' * self._parallel}"
+        return _numba().njit(function, cache=cache, **options)
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+@functools.cache
+def _digest_of_compiler() -> str:
+    sources = (Path(__file__).with_name(name) for name in ("kernel.py", "lanes.py", "_lowering.py"))
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
+
+
+@functools.cache
+def _numba() -> Any:
+    import numba
+
+    from common.compiled import _lowering
+
+    _lowering.when_compiling(_say_compiling)
+    return numba
+
+
+@functools.cache
+def _say_compiling() -> None:
+    print("Compiling kernels for this machine, which takes some seconds.", file=sys.stderr, flush=True)

@@ -1,0 +1,105 @@
+"""Arithmetic on eight numbers at once.
+
+Inside a kernel a `Lanes` value lives in vector registers, and + - * / and comparisons act on all its lanes,
+so a loop over neighbours reads like the scalar formula. The numpy bodies here define what each operation
+means, and are what runs when nothing is compiled. `_lowering` gives each its machine code.
+
+Nothing checks bounds: a row must be long enough for a whole vector at the last index used.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from common.arrays import Reals
+
+WIDTH = 8
+
+Lanes: TypeAlias = Reals
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+def padded(count: int) -> int:
+    """The least whole number of vectors that holds `count` numbers, in numbers."""
+    return -(-count // WIDTH) * WIDTH
+
+
+def aligned_zeros(*shape: int) -> Reals:
+    """Zeros whose rows are padded to whole vectors and start on a cache line, which no vector straddles."""
+    shape = (*shape[:-1], padded(shape[-1]))
+    size = int(np.prod(shape))
+    memory = np.zeros(size + WIDTH)
+    start = -memory.ctypes.data // memory.itemsize % WIDTH
+    return memory[start : start + size].reshape(shape)
+
+
+def load(row: Reals, start: int) -> Lanes:
+    """Eight numbers from `row`."""
+    return row[start : start + WIDTH].copy()
+
+
+def store(row: Reals, start: int, values: Lanes) -> None:
+    """Eight numbers into `row`."""
+    row[start : start + WIDTH] = values
+
+
+def pack(row: Reals, start: int, values: Lanes, chosen: Mask) -> None:
+    """Store the chosen lanes side by side. The rest of the eight places are left undefined."""
+    row[start : start + count(chosen)] = values[chosen]
+
+
+def unpack(row: Reals, start: int, chosen: Mask) -> Lanes:
+    """Undo `pack`: deal numbers from `row` to the chosen lanes, and zero to the others."""
+    values = np.zeros(WIDTH)
+    values[chosen] = row[start : start + count(chosen)]
+    return values
+
+
+def splat(value: float) -> Lanes:
+    """One number in every lane."""
+    return np.full(WIDTH, value, dtype=np.float64)
+
+
+def first(lanes: int) -> Mask:
+    """True in the first so many lanes."""
+    return np.arange(WIDTH) < lanes
+
+
+def count(chosen: Mask) -> int:
+    """How many lanes are true."""
+    return int(chosen.sum())
+
+
+def total(values: Lanes) -> float:
+    """The sum over the lanes."""
+    return float(values.sum())
+
+
+def where(chosen: Mask, yes: Lanes | float, no: Lanes | float) -> Lanes:
+    """`yes` in the chosen lanes and `no` in the others."""
+    return np.where(chosen, yes, no)
+
+
+def rounded(values: Lanes) -> Lanes:
+    """The values as they are: a barrier across which the compiler may not fuse or reorder arithmetic."""
+    return values
+
+
+def sqrt(values: Lanes) -> Lanes:
+    return np.sqrt(values)
+
+
+def rint(values: Lanes) -> Lanes:
+    """The nearest whole numbers."""
+    return np.rint(values)
+
+
+def trunc(values: Lanes) -> Lanes:
+    """The whole numbers towards zero, as Fortran's AINT."""
+    return np.trunc(values)
+
+
+def ldexp(values: Lanes, powers: Lanes) -> Lanes:
+    """values × 2ⁿ for whole numbers n. Below 2⁻¹⁰²² the result is only sure to be negligible."""
+    return np.asarray(values * np.exp2(powers))

@@ -1,0 +1,1 @@
+"""The Ewald sum for point charges."""

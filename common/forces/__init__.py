@@ -1,0 +1,1 @@
+"""Potentials, their parameters and their pair loops."""

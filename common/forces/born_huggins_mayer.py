@@ -1,0 +1,225 @@
+"""The Born-Huggins-Mayer potential and the real-space Ewald term, over all pairs of ions in a cubic cell."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from common.arrays import Integers, Reals
+from common.cells.atoms import Atoms
+from common.compiled.functions import LOG2_E, exp2
+from common.compiled.kernel import inline, kernel
+from common.compiled.lanes import (
+    WIDTH,
+    aligned_zeros,
+    count,
+    first,
+    load,
+    pack,
+    padded,
+    rounded,
+    splat,
+    sqrt,
+    store,
+    total,
+    trunc,
+    unpack,
+    where,
+)  # fmt: skip
+from common.compiled.threads import each_thread, threaded, useful_threads
+from common.ewald.real import ERFC_P, erfc_terms, screened_coulomb
+from common.units import COULOMB
+
+_ROWS = 4  # ions whose pairs are evaluated together
+_PAIRS_PER_THREAD = 50_000
+_FAR = 1e30  # an r² at which every term vanishes, for the lanes that hold no pair
+
+_Block = tuple[int, int, int, int]  # where i starts and stops, and where j does
+
+
+class BornHugginsMayer:
+    """u(r) = A exp[B(σ - r)] + C/r⁶ + D/r⁸, each coefficient being a matrix over the species.
+
+    C and D are negative for attraction. As in MDNACL's listing, the lower triangle is the one that counts.
+    """
+
+    def __init__(self, a: ArrayLike, b: ArrayLike, sigma: ArrayLike, c: ArrayLike, d: ArrayLike) -> None:
+        lower = np.tril(np.array([a, b, sigma, c, d], dtype=float))
+        self.a, self.b, self.sigma, self.c, self.d = lower + np.tril(lower, -1).transpose(0, 2, 1)
+
+    def tail(self, populations: Integers, volume: float, cutoff: float) -> tuple[float, float]:
+        """The energy and virial beyond the cutoff, where g(r) = 1: (2π/V) Σ N_i N_j ∫ (u or r u') r² dr."""
+        b = np.where(self.a == 0, 1.0, self.b)
+        repulsion = self.a * np.exp(b * (self.sigma - cutoff))
+        integral = repulsion * (cutoff**2 / b + 2 * cutoff / b**2 + 2 / b**3)
+        integral += self.c / (3 * cutoff**3) + self.d / (5 * cutoff**5)
+        at_cutoff = repulsion + self.c / cutoff**6 + self.d / cutoff**8
+        pairs = 2 * np.pi / volume * np.outer(populations, populations)
+        by_parts = -(cutoff**3) * at_cutoff - 3 * integral
+        return float(np.sum(pairs * integral)), float(np.sum(pairs * by_parts))
+
+
+class PairSums(NamedTuple):
+    """Totals for the cell, in kJ/mol."""
+
+    coulomb: float  # the erfc terms alone
+    short_range: float
+    short_range_virial: float  # -Σ r·f
+
+
+class IonPairs:
+    """The pair loop. It visits every pair, which is the right way when the cutoff is half the box."""
+
+    def __init__(
+        self, ions: Atoms, potential: BornHugginsMayer, alpha: float, cutoff: float,
+        *, exact_erfc: bool = False, threads: int = 1,
+    ) -> None:  # fmt: skip
+        # The unit of length is half the box, as in the listing.
+        self._half_box = h = float(ions.cell[0, 0]) / 2
+        self._alpha, self._cutoff2, self._erfc = alpha * h, (cutoff / h) ** 2, erfc_terms(exact_erfc)
+        p = potential
+        charge_products = COULOMB * np.outer(ions.charges, ions.charges)
+        self._coefficients = np.dstack((charge_products / h, p.a, p.b * h, p.sigma / h, p.c / h**6, p.d / h**8))
+
+        # Each species has its own run of slots, so that a row of pairs shares its coefficients.
+        order, bounds = ions.by_species()
+        starts = np.cumsum([0, *map(padded, ions.populations)])
+        self._runs = np.column_stack((starts[:-1], starts[:-1] + ions.populations))
+        self._slots = np.empty(len(ions), dtype=np.int64)
+        self._slots[order] = np.arange(len(ions)) + (starts - bounds)[ions.species[order]]
+
+        threads = useful_threads(threads, len(ions) ** 2 / 2, _PAIRS_PER_THREAD)
+        self._pair_loop = threaded(_pair_loop, threads)
+        self._sums = np.zeros((threads, 3))
+        self._xyz = aligned_zeros(3, starts[-1])
+        self._forces = aligned_zeros(threads, 3, starts[-1])
+        self._scratch = aligned_zeros(threads, 5, _ROWS * padded(max(ions.populations)) + 2 * WIDTH)
+
+    def add_forces(self, positions: Reals, forces: Reals) -> PairSums:
+        """Add the pair forces to `forces`."""
+        _to_slots(positions, self._half_box, self._slots, self._xyz)
+        self._pair_loop(
+            self._xyz, self._runs, self._coefficients, self._alpha, self._erfc, self._cutoff2,
+            self._forces, self._sums, self._scratch,
+        )  # fmt: skip
+        return PairSums(*_from_slots(self._forces, self._sums, self._half_box, self._slots, forces))
+
+
+@kernel
+def _to_slots(positions: Reals, half_box: float, slots: Integers, xyz: Reals) -> None:
+    """x = r/(L/2), folded into [-1, 1]."""
+    for i in range(len(slots)):
+        for axis in range(3):
+            x = positions[i, axis] / half_box
+            xyz[axis, slots[i]] = x - 2.0 * np.rint(0.5 * x)
+
+
+@kernel
+def _from_slots(
+    shares: Reals, sums: Reals, half_box: float, slots: Integers, forces: Reals
+) -> tuple[float, float, float]:
+    """Add up the threads' shares, in the caller's order and units, and clear them."""
+    coulomb = short_range = virial = 0.0
+    for part in range(len(shares)):
+        for axis in range(3):
+            for i in range(len(slots)):
+                forces[i, axis] += shares[part, axis, slots[i]] * (1.0 / half_box)
+                shares[part, axis, slots[i]] = 0.0
+        coulomb, short_range, virial = coulomb + sums[part, 0], short_range + sums[part, 1], virial + sums[part, 2]
+    return coulomb, short_range, virial
+
+
+@kernel
+def _pair_loop(
+    xyz: Reals, runs: Integers, coefficients: Reals, alpha: float, erfc: tuple[float, ...], cutoff2: float,
+    shares: Reals, sums: Reals, scratch: Reals,
+) -> None:  # fmt: skip
+    """Sum over the pairs j < i. Half of them lie beyond the cutoff, so each few rows go through three stages:
+    find the pairs inside it, evaluate those alone, and hand out their forces."""
+    parts = len(shares)
+    for part in each_thread(parts):
+        separations, packed = scratch[part, :4], scratch[part, 4]
+        sums[part, 0] = sums[part, 1] = sums[part, 2] = 0.0
+        for a in range(len(runs)):
+            for b in range(a + 1):
+                for top in range(runs[a, 0] + np.int64(part) * _ROWS, runs[a, 1], parts * _ROWS):
+                    block = top, min(top + _ROWS, runs[a, 1]), runs[b, 0], runs[b, 1]
+                    found = _find_pairs(xyz, block, cutoff2, separations, packed)
+                    _evaluate_pairs(packed, found, coefficients[a, b], alpha, erfc, sums[part])
+                    _apply_forces(shares[part], block, cutoff2, separations, packed)
+
+
+@inline
+def _find_pairs(xyz: Reals, block: _Block, cutoff2: float, separations: Reals, packed: Reals) -> int:
+    """Keep the nearest image of every r_i - r_j, and pack the r² that are inside the cutoff."""
+    x, y, z = xyz[0], xyz[1], xyz[2]
+    seen = found = 0
+    for i in range(block[0], block[1]):
+        xi, yi, zi, end = x[i], y[i], z[i], min(i, block[3])
+        for j in range(block[2], end, WIDTH):
+            dx, dy, dz = xi - load(x, j), yi - load(y, j), zi - load(z, j)
+            dx, dy, dz = dx - 2.0 * trunc(dx), dy - 2.0 * trunc(dy), dz - 2.0 * trunc(dz)
+            # On a perfect lattice many pairs lie exactly at the cutoff, and the last bit decides which
+            # count. Rounding each operation, as the Fortran does, makes the same choice.
+            r2 = rounded(rounded(dx * dx) + rounded(dy * dy)) + rounded(dz * dz)
+            r2 = where(first(end - j), r2, _FAR)
+            store(separations[0], seen, dx)
+            store(separations[1], seen, dy)
+            store(separations[2], seen, dz)
+            store(separations[3], seen, r2)
+            pack(packed, found, r2, r2 <= cutoff2)
+            seen += WIDTH
+            found += count(r2 <= cutoff2)
+    store(packed, found, splat(_FAR))
+    return found
+
+
+@inline
+def _evaluate_pairs(
+    packed: Reals, found: int, coefficients: Reals, alpha: float, erfc: tuple[float, ...], sums: Reals
+) -> None:
+    """u = q_i q_j erfc(αr)/r + A exp[B(σ - r)] + C/r⁶ + D/r⁸. Replaces each r² by -(du/dr)/r."""
+    qq, a, b, sigma, c, d = coefficients
+    coulomb = short_range = virial = splat(0.0)
+    for k in range(0, found, WIDTH):
+        r = sqrt(load(packed, k))
+        x = alpha * r
+        one_plus_px = 1.0 + ERFC_P * x
+        both = 1.0 / (r * one_plus_px)  # one division serves two
+        over_r, t = both * one_plus_px, both * r
+        screened, screened_push = screened_coulomb(x, t, over_r, alpha, erfc)
+
+        over_r2 = over_r * over_r
+        over_r6 = over_r2 * over_r2 * over_r2
+        repulsion = a * exp2(LOG2_E * b * sigma - LOG2_E * b * r)
+        push = b * r * repulsion + (6.0 * c + 8.0 * d * over_r2) * over_r6  # -r du/dr
+
+        coulomb += screened
+        short_range += repulsion + (c + d * over_r2) * over_r6
+        virial -= push
+        store(packed, k, (qq * screened_push + push) * over_r2)
+    sums[0] += qq * total(coulomb)
+    sums[1] += total(short_range)
+    sums[2] += total(virial)
+
+
+@inline
+def _apply_forces(forces: Reals, block: _Block, cutoff2: float, separations: Reals, packed: Reals) -> None:
+    """f = -(du/dr) r_ij/r acts on i, and -f on j."""
+    fx, fy, fz = forces[0], forces[1], forces[2]
+    seen = found = 0
+    for i in range(block[0], block[1]):
+        on_x = on_y = on_z = splat(0.0)
+        for j in range(block[2], min(i, block[3]), WIDTH):
+            inside = load(separations[3], seen) <= cutoff2
+            f = unpack(packed, found, inside)
+            dx, dy, dz = load(separations[0], seen), load(separations[1], seen), load(separations[2], seen)
+            on_x, on_y, on_z = on_x + f * dx, on_y + f * dy, on_z + f * dz
+            store(fx, j, load(fx, j) - f * dx)
+            store(fy, j, load(fy, j) - f * dy)
+            store(fz, j, load(fz, j) - f * dz)
+            seen += WIDTH
+            found += count(inside)
+        fx[i] += total(on_x)
+        fy[i] += total(on_y)
+        fz[i] += total(on_z)

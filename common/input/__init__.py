@@ -1,0 +1,1 @@
+"""Decks, keyword tables and starting configurations."""

@@ -1,0 +1,198 @@
+"""Reading a starting configuration: DL_POLY CONFIG or extended XYZ, told apart by content."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from common.arrays import Reals
+from common.cells.atoms import cell_volume
+from common.errors import InputError, warn
+from common.input.text import excerpt, fortran_integer, fortran_real, read_file
+
+MOST_CONFIG_BYTES = 10**9
+_LARGEST_NUMBER = 1e12
+_XYZ_SETTING = re.compile(r"""\b(\w{1,40}+)\s*+=\s*+("[^"]*+"|'[^']*+'|\{[^{}]*+\}|\[[^=]*\]|\S++)""")
+_XYZ_VELOCITIES = ("velo", "vel", "velocity", "velocities")
+_ASE_VELOCITY = math.sqrt(1.602176634e-19 / 1.66053906660e-27) / 100  # √(eV/amu) in Å/ps
+
+
+@dataclass
+class Configuration:
+    """Named atoms in a periodic cell, in Å and ps. Vectors are rows."""
+
+    cell: Reals
+    names: list[str]
+    positions: Reals
+    velocities: Reals | None = None
+    momenta: Reals | None = None  # amu Å/ps, for a file that gives these and no masses
+
+
+def read_configuration(path: Path) -> Configuration:
+    """The configuration in a file."""
+    return parse_configuration(read_file(path, MOST_CONFIG_BYTES), str(path))
+
+
+def parse_configuration(text: str, source: str = "CONFIG") -> Configuration:
+    """The configuration in decoded text. `source` names it in messages."""
+    file = _File(text, source)
+    if len(file.lines) < 2:
+        raise file.fault(0, "the file is empty or cut off.")
+    # Blank lines ahead of everything are dropped, unless the first stands for an empty title.
+    start = 0
+    while not file.lines[start].strip() and not _is_dlpoly_header(file.lines[start + 1]):
+        start += 1
+        if start + 1 == len(file.lines):
+            raise file.fault(start, "the file is empty or cut off.")
+    if _is_dlpoly_header(file.lines[start + 1]):
+        configuration = _read_dlpoly(file, start + 1)
+    elif fortran_integer(file.lines[start].strip()) is not None:
+        configuration = _read_xyz(file, start)
+    else:
+        expected = "a CONFIG's level and cell type, and the line before it is not an XYZ file's count of atoms"
+        raise file.fault(start + 1, f"'{excerpt(file.lines[start + 1])}' is not {expected}.")
+    if cell_volume(configuration.cell) <= 1e-9 * np.prod(np.linalg.norm(configuration.cell, axis=1)):
+        raise InputError(f"{source}: the cell has no volume.")
+    return configuration
+
+
+class _File:
+    def __init__(self, text: str, source: str) -> None:
+        self.source = source
+        self.lines = text.rstrip().split("\n")
+        self._ends_cleanly = text[-1:].isspace()
+
+    def fault(self, row: int, message: str) -> InputError:
+        return InputError(f"{self.source}, line {row + 1}: {message}")
+
+    def numbers(self, rows: Sequence[int], what: str, first: int = 0, count: int = 3) -> Reals:
+        """`count` numbers from each of these lines, starting at word `first`."""
+        try:  # the usual case, at the speed that a million atoms need
+            table = np.array([self.lines[row].split()[first : first + count] for row in rows], dtype=float)
+            if table.shape == (len(rows), count) and np.all(np.abs(table) < _LARGEST_NUMBER):
+                return table
+        except ValueError:
+            pass
+        return np.array([self._fortran_numbers(row, what, first, count) for row in rows])
+
+    def _fortran_numbers(self, row: int, what: str, first: int, count: int) -> list[float]:
+        line = self.lines[row]
+        by_column = [line[start : start + 20].strip() for start in (0, 20, 40)]  # 3F20 fields may touch
+        for words in (line.split(), re.split(r"\s*,\s*", line.strip()), by_column):
+            values = [fortran_real(word) for word in words[first : first + count]]
+            good = [value for value in values if value is not None and abs(value) < _LARGEST_NUMBER]
+            if len(good) == count:
+                return good
+        cause = " The file seems to be cut off." if row == len(self.lines) - 1 else ""
+        if re.search(r"\d,\d", line):
+            cause = " Numbers need a decimal point, not a comma."
+        raise self.fault(row, f"expected {what}, but found '{excerpt(line)}'.{cause}")
+
+    def refuse_cut_number(self, like_rows: Sequence[int]) -> None:
+        """A file that stops inside its last number still parses, so compare that line with its fellows."""
+        if self._ends_cleanly or len(like_rows) < 2 or like_rows[-1] != len(self.lines) - 1:
+            return
+        *others, last = (self.lines[row].rstrip() for row in like_rows[-20:])
+        for measure in (len, lambda line: len(line.split()[-1].partition(".")[2])):
+            usual = {measure(line) for line in others}
+            if len(usual) == 1 and measure(last) < min(usual):
+                fix = "If the number is whole, end the line with a line break."
+                raise self.fault(like_rows[-1], f"the file seems to be cut off inside its last number. {fix}")
+
+
+def _is_dlpoly_header(line: str) -> bool:
+    return re.match(r"\s*+[0-9]{1,9}[\s,]++[0-9]{1,9}(?![^\s,])", line) is not None
+
+
+def _read_dlpoly(file: _File, header: int) -> Configuration:
+    level, imcon, *stated = [*map(fortran_integer, file.lines[header].replace(",", " ").split()[:3]), None]
+    rows = [row for row in range(header + 1, len(file.lines)) if file.lines[row].strip()]
+    if level not in (0, 1, 2):
+        raise file.fault(header, f"the level is {level}, but must be 0, 1 or 2.")
+    if rows and file.lines[rows[0]].startswith("timestep"):
+        raise file.fault(rows[0], "this is a HISTORY file. Start from a CONFIG or REVCON.")
+    if imcon not in (1, 2, 3):
+        raise file.fault(header, f"the cell type is {imcon}, but must be 1, 2 or 3: a cell periodic in x, y and z.")
+    if len(rows) < 4:
+        raise file.fault(len(file.lines) - 1, "the file is cut off before its first atom.")
+    cell = file.numbers(rows[:3], "a vector of the cell")
+
+    rows, stride = rows[3:], 2 + level
+    count, left_over = divmod(len(rows), stride)
+    kinds = ("position", "velocity", "force")[: level + 1]
+    for row in rows[::stride]:
+        if fortran_real(file.lines[row].split()[0]) is not None and len(file.lines[row].split()) > 2:
+            layout = f"At level {level}, each atom has lines for its name, {', '.join(kinds)}."
+            raise file.fault(row, f"expected an atom's name, but found '{excerpt(file.lines[row])}'. {layout}")
+    vectors = [file.numbers(rows[n::stride], f"an atom's {kind}") for n, kind in enumerate(kinds, 1) if rows[n::stride]]
+    if left_over or (stated[0] or 0) > count:
+        of = f" of the {stated[0]} that its header counts" if stated[0] else ""
+        raise file.fault(rows[-1], f"the file is cut off after {count} atoms{of}.")
+    if stated[0] and stated[0] < count:
+        raise file.fault(header, f"the header counts {stated[0]} atoms, but the file holds {count}.")
+    file.refuse_cut_number(rows[stride - 1 :: stride])
+
+    # A parallel run of DL_POLY may write the atoms out of order; their indices then say which is which.
+    labels = [file.lines[row].split() for row in rows[::stride]]
+    indices = np.array([fortran_integer(label[1]) or 0 if len(label) > 1 else 0 for label in labels])
+    order = np.argsort(indices)
+    if not np.array_equal(indices[order], np.arange(1, count + 1)):
+        order = np.arange(count)
+    return Configuration(cell, [labels[i][0] for i in order], vectors[0][order], vectors[1][order] if level else None)
+
+
+def _read_xyz(file: _File, start: int) -> Configuration:
+    frames = 1
+    while True:
+        count = fortran_integer(file.lines[start].strip())
+        if count is None or count < 1:
+            raise file.fault(start, f"expected a count of atoms, but found '{excerpt(file.lines[start])}'.")
+        rows = range(start + 2, start + 2 + count)
+        if rows.stop > len(file.lines):
+            held = max(0, len(file.lines) - rows.start)
+            raise file.fault(len(file.lines) - 1, f"the file is cut off after {held} of its {count} atoms.")
+        following = next((row for row in range(rows.stop, len(file.lines)) if file.lines[row].strip()), None)
+        if following is None:
+            break
+        start, frames = following, frames + 1
+    if frames > 1:
+        warn(f"{file.source} holds {frames} frames. The last is used.")
+
+    settings = {name.lower(): value.strip("\"'{}") for name, value in _XYZ_SETTING.findall(file.lines[start + 1])}
+    lattice = [fortran_real(word) for word in re.findall(r"[^\s,\[\]]+", settings.get("lattice", ""))]
+    if len(lattice) != 9 or not all(x is not None and abs(x) < _LARGEST_NUMBER for x in lattice):
+        raise file.fault(start + 1, 'the cell is needed here, as Lattice="ax ay az bx by bz cx cy cz".')
+    if "F" in settings.get("pbc", "").upper():
+        raise file.fault(start + 1, 'the cell must be periodic in x, y and z: pbc="T T T".')
+    columns = _xyz_columns(file, start + 1, settings.get("properties", "species:S:1:pos:R:3"))
+
+    def numbers(name: str, count: int = 3) -> Reals:
+        return file.numbers(rows, f"{count} numbers for '{name}' from word {columns[name] + 1}", columns[name], count)
+
+    found = Configuration(np.array(lattice, dtype=float).reshape(3, 3), [], numbers("pos"))
+    for row in rows:
+        found.names += file.lines[row].split()[columns["species"] :][:1]
+        if len(found.names) <= row - rows.start:
+            raise file.fault(row, f"expected an atom's name, but found '{excerpt(file.lines[row])}'.")
+    if velocity := next((name for name in _XYZ_VELOCITIES if name in columns), None):
+        found.velocities = numbers(velocity)
+    elif "momenta" in columns:
+        found.momenta = numbers("momenta") * _ASE_VELOCITY
+        if "masses" in columns and np.all((masses := numbers("masses", 1)) > 0):
+            found.velocities, found.momenta = found.momenta / masses, None
+    file.refuse_cut_number(rows)
+    return found
+
+
+def _xyz_columns(file: _File, row: int, properties: str) -> dict[str, int]:
+    """The word at which each property starts."""
+    columns, place = {}, 0
+    if re.fullmatch(r"(?:\w++:[A-Za-z]:[0-9]{1,3}(?::|$))++", properties):
+        for name, width in re.findall(r"(\w++):[A-Za-z]:([0-9]+)", properties):
+            columns[name.lower()], place = place, place + int(width)
+    if "species" not in columns or "pos" not in columns:
+        raise file.fault(row, f"Properties={excerpt(properties)} must hold species:S:1 and pos:R:3.")
+    return columns

@@ -1,0 +1,188 @@
+"""Reading a deck against a program's table: each value gets its type and its place."""
+
+import itertools
+import math
+import re
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from f90nml.fpy import pybool, pystr
+
+from common.input.keys import KINDS, Index, Key, column_major
+from common.input.namelist import MOST_FAULTS, Assignment, Group, Value, split_group
+from common.input.table import Control
+from common.input.text import excerpt, fortran_integer, fortran_real, read_file, read_stream
+
+_C = TypeVar("_C", bound=Control)
+
+MOST_DECK_BYTES = 10**6
+_MOST_VALUES = 10**6  # in all, with repeat counts written out
+_LOGICAL = re.compile(r"\.?(T|TRUE|F|FALSE)\.?", re.IGNORECASE)
+_STRING = re.compile(r"'(?:[^']|'')*+'|\"(?:[^\"]|\"\")*+\"")
+
+
+def deck_text(path: str | None) -> str:
+    """The text of the deck in the file `path`, or on standard input for None or '-'."""
+    if path in (None, "-"):
+        return read_stream(sys.stdin.buffer, "the deck", MOST_DECK_BYTES) if sys.stdin else ""
+    return read_file(Path(str(path)), MOST_DECK_BYTES)
+
+
+def read_deck(text: str, table: type[_C]) -> _C:
+    """The checked keywords of a deck. All its faults are raised together, as one InputError."""
+    group = split_group(text)
+    placed = place_values(group, table)
+    return table.from_deck(group.title, placed.values, placed.lines, placed.faults)
+
+
+@dataclass
+class Placed:
+    """What a deck sets. An array is nested lists, with None for each element that it leaves alone."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    lines: dict[str, int] = field(default_factory=dict)
+    faults: list[tuple[int, str]] = field(default_factory=list)
+
+
+class _Fault(Exception):
+    """Carries a line and a message."""
+
+
+def place_values(group: Group, table: type[Control]) -> Placed:
+    """Check the names, types and subscripts of a group's assignments, and carry them out in order."""
+    placed = Placed(faults=list(group.faults))
+    by_name: dict[str, list[Assignment]] = {}
+    for assignment in group.assignments:
+        by_name.setdefault(assignment.name.lower(), []).append(assignment)
+    for name in itertools.islice((name for name in by_name if name not in table.keys), MOST_FAULTS + 1):
+        placed.faults.append((by_name[name][0].line, table.unknown(name)))
+
+    work = 0
+    for name, key in table.keys.items():  # in this order, a keyword that is an extent comes before its arrays
+        shape = _shape(key, table, placed) if name in by_name else None
+        if shape is None:
+            continue
+        array = np.full(shape, None, dtype=object)
+        for assignment in by_name[name]:
+            placed.lines[name] = assignment.line
+            try:
+                work += _assign(array, key, assignment, table)
+            except _Fault as fault:
+                placed.faults.append(fault.args)
+            if work > _MOST_VALUES:
+                placed.faults.append((assignment.line, f"{key.label()}: a deck may set {_MOST_VALUES} values at most."))
+            if work > _MOST_VALUES or len(placed.faults) > MOST_FAULTS:
+                break
+        if any(element is not None for element in array.flat):
+            placed.values[name] = array.tolist()
+    return placed
+
+
+def convert(text: str, kind: type) -> Any:
+    """The value of one constant of this type, or None if it is not one."""
+    if kind is bool:
+        return pybool(text, strict_logical=False) if _LOGICAL.fullmatch(text) else None
+    if kind is str:
+        return pystr(text).rstrip() if _STRING.fullmatch(text) else None  # Fortran pads text with blanks
+    return fortran_integer(text) if kind is int else fortran_real(text)
+
+
+def _shape(key: Key, table: type[Control], placed: Placed) -> Index | None:
+    """The extents of an array, or None if one of them is a keyword with a fault of its own."""
+    try:
+        return tuple(
+            table.keys[n].accept(placed.values.get(n, table.keys[n].default)) if isinstance(n, str) else n
+            for n in key.shape
+        )
+    except ValueError:
+        return None
+
+
+def _assign(array: Any, key: Key, assignment: Assignment, table: type[Control]) -> int:
+    """Put an assignment's values into `array`, and return how many places they took."""
+    room, places = _places(key, array.shape, assignment)
+    values = list(assignment.values)
+    while values and not values[-1].text:
+        values.pop()
+    used = 0
+    for value in values:
+        if value.text.lower().partition("(")[0] in table.keys:
+            raise _Fault(value.line, f"{excerpt(value.text.upper())} has no '=' after it.")
+        if value.repeat == 0:
+            raise _Fault(value.line, f"{key.label()} has a repeat count of zero.")
+        used += value.repeat
+        if used > room:
+            raise _Fault(value.line, _too_many(key, assignment, values, room, value))
+        converted = convert(value.text, key.kind) if value.text else None
+        if value.text and converted is None:
+            raise _Fault(value.line, _wrong_type(key, value.text))
+        for index in itertools.islice(places, value.repeat):
+            if value.text:
+                array[index] = converted
+    return used
+
+
+def _places(key: Key, shape: Index, assignment: Assignment) -> tuple[int, Iterator[Index]]:
+    """How many elements the left-hand side stands for, and which, in Fortran's order."""
+    if assignment.subscripts is None:
+        return math.prod(shape), column_major(shape)
+    typed = f"{key.label()}({excerpt(assignment.subscripts)})"
+    if not shape:
+        raise _Fault(assignment.line, f"{typed}: {key.label()} is not an array.")
+    extents = f"{key.label()}({','.join(map(str, shape))})"
+    declared = extents if extents == key.declared else f"{key.declared}, here {extents}"
+    subscripts = assignment.subscripts.split(",")
+    ranges = [_range(subscript, extent) for subscript, extent in zip(subscripts, shape, strict=False)]
+    if len(subscripts) != len(shape) or not all(ranges):
+        raise _Fault(assignment.line, f"{typed} is not part of the array, which is {declared}.")
+    if ":" in assignment.subscripts:
+        return math.prod(map(len, ranges)), (index[::-1] for index in itertools.product(*ranges[::-1]))
+    # Values after one element spill into those that follow it, as on the old compilers.
+    start = int(np.ravel_multi_index([r[0] for r in ranges], shape, order="F"))
+    size = math.prod(shape)
+    return size - start, (tuple(map(int, np.unravel_index(n, shape, order="F"))) for n in range(start, size))
+
+
+def _range(subscript: str, extent: int) -> range:
+    """The indices, from 0, of `i` or `first:last:stride`. Empty if they are malformed or out of bounds."""
+    parts = [part.strip() for part in subscript.split(":")]
+    if parts == [""] or len(parts) > 3:
+        return range(0)
+    parts = parts * 2 if len(parts) == 1 else parts
+    first, last, stride = (fortran_integer(p or d) for p, d in zip([*parts, ""], ("1", str(extent), "1"), strict=False))
+    if not first or not last or not stride or not (0 < first <= extent and 0 < last <= extent):
+        return range(0)
+    return range(first - 1, last if stride > 0 else last - 2, stride)
+
+
+def _too_many(key: Key, assignment: Assignment, values: list[Value], room: int, extra: Value) -> str:
+    target = key.label() + (f"({excerpt(assignment.subscripts)})" if assignment.subscripts else "")
+    message = f"{target} takes {room} value{'s' * (room > 1)}, but is given {sum(v.repeat for v in values)}."
+    if extra.text[:1].isalpha() and convert(extra.text, key.kind) is None:
+        fix = "a keyword needs '=' after it, and a comment needs '!' before it"
+        return f"'{excerpt(extra.text)}' follows the value of {target}: {fix}."
+    if key.kind in (int, float) and extra.repeat == 1 and fortran_integer(values[0].text) is not None:
+        return f"{message} Write numbers with a decimal point, and with no commas or blanks inside."
+    named = [extent.upper() for extent in key.shape if isinstance(extent, str)]
+    return f"{message} Its size is set by {named[0]}." if named else message
+
+
+def _wrong_type(key: Key, text: str) -> str:
+    number, mended = fortran_real(text), text.upper().translate(str.maketrans("OLI–—", "011--"))
+    if key.kind is str and text[0] in "‘’“”`´":
+        fix = "Use straight quotes, not a word processor's curly ones."
+    elif key.kind is str:
+        fix = f"Write {key.label()}='{excerpt(text.strip(chr(34) + chr(39)))}'."
+    elif key.kind is int and number is not None and number.is_integer() and abs(number) < 1e18:
+        fix = f"Write {int(number)}."
+    elif key.kind is not bool and convert(mended, key.kind) is not None:
+        fix = f"Did you mean {excerpt(mended)}?"
+    elif key.kind is float and key.unit:
+        fix = f"{key.label()} is in {key.unit}, and the unit is not written."
+    else:
+        fix = ""
+    return f"{key.label()}={excerpt(text)} must be {KINDS[key.kind]}. {fix}".rstrip()

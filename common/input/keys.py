@@ -1,0 +1,111 @@
+"""One keyword of a program's table: its type, default and limits, and how its values are written."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from common.input.text import did_you_mean, excerpt
+
+Index = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A default that follows from keywords earlier in the table. `shown` is how --help puts it."""
+
+    shown: str
+    rule: Callable[[Any], Any] = lambda control: None  # None leaves it to the program's set-up
+
+
+@dataclass(frozen=True)
+class Key:
+    """A row of the table. `Control` fills in the last three fields from the attribute and its annotation."""
+
+    default: Any
+    meaning: str
+    unit: str = ""
+    shape: tuple[int | str, ...] = ()  # an extent may be the name of an earlier keyword
+    above: float | None = None
+    least: float | None = None
+    most: float | None = None
+    choices: tuple[str, ...] = ()
+    symmetric: bool = False  # a matrix of which one triangle is enough
+    hint: str = ""  # the likely fix for a value out of range
+    name: str = ""
+    kind: type = float
+    optional: bool = False  # may be left with no value
+
+    def label(self, index: Index = ()) -> str:
+        """NAME or NAME(i,j), as a deck has it."""
+        return self.name.upper() + (f"({','.join(str(i + 1) for i in index)})" if index else "")
+
+    @property
+    def declared(self) -> str:
+        """The name with its extents."""
+        return self.name.upper() + (f"({','.join(map(str, self.shape)).upper()})" if self.shape else "")
+
+    @property
+    def shown_default(self) -> str:
+        if isinstance(self.default, Derived):
+            return self.default.shown
+        if self.default is None:
+            return "none"
+        return ", ".join(map(constant, np.array(self.default, dtype=object).ravel(order="F")))
+
+    def accept(self, value: Any, index: Index = ()) -> Any:
+        """`value` as this keyword's own type, or a ValueError that says what is wrong with it."""
+        wanted = {bool: (bool, np.bool_), int: numbers.Integral, float: numbers.Real, str: str}[self.kind]
+        if not isinstance(value, wanted) or (isinstance(value, bool) and self.kind is not bool):  # type: ignore[arg-type]
+            raise ValueError(f"{self.label(index)} must be {KINDS[self.kind]}, not {excerpt(repr(value))}.")
+        value = self.kind(value)
+        typed = f"{self.label(index)}={excerpt(constant(value))}"
+        if self.choices:
+            for choice in self.choices:
+                if choice.upper() == value.strip().upper():
+                    return choice
+            known = ", ".join(self.choices)
+            raise ValueError(f"{typed} is not known.{did_you_mean(value, self.choices)} The choices are {known}.")
+        if problem := self._out_of_range(value):
+            fix = self.hint or (f"{self.label()} is in {self.unit}." if self.unit else "")
+            raise ValueError(f"{typed} must be {problem}. {fix}".rstrip())
+        return value
+
+    def _out_of_range(self, value: Any) -> str:
+        if self.kind is float and not math.isfinite(value):
+            return "finite"
+        if self.above is not None and value <= self.above:
+            return f"above {constant(self.above)}"
+        if self.least is not None and value < self.least:
+            return f"at least {constant(self.least)}"
+        if self.most is not None and value > self.most:
+            return f"at most {constant(self.most)}"
+        return ""
+
+
+KINDS: dict[type, str] = {int: "a whole number", float: "a number", bool: ".TRUE. or .FALSE.", str: "text in quotes"}
+
+
+def key(default: Any, meaning: str, unit: str = "", **rules: Any) -> Any:
+    """Declare a keyword in a `Control` table. The rules are the fields of `Key`."""
+    return Key(default, meaning, unit, **rules)
+
+
+def constant(value: Any, digits: int | None = None) -> str:
+    """A value as a Fortran constant: exact, unless it is rounded to `digits` significant digits."""
+    if isinstance(value, bool):
+        return ".TRUE." if value else ".FALSE."
+    if isinstance(value, str):
+        return "'" + value.replace("'", "''") + "'"
+    if isinstance(value, float):
+        mantissa, _, exponent = repr(float(f"{value:.{digits}g}") if digits else value).partition("e")
+        return f"{mantissa}{'.0' * ('.' not in mantissa)}E{int(exponent)}" if exponent else mantissa
+    return str(value)
+
+
+def column_major(shape: Index) -> Iterator[Index]:
+    """Every index of an array in Fortran's order, in which the first runs fastest."""
+    return (index[::-1] for index in np.ndindex(*shape[::-1]))

@@ -1,0 +1,170 @@
+"""`Control`, the base of every program's keyword table.
+
+The one table drives reading a deck, its checks, --help, the echo in the report and the README's keywords.
+"""
+
+import dataclasses
+import typing
+from collections.abc import Iterator, Mapping
+from types import NoneType
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+
+from common.errors import InputError, warn
+from common.input.keys import Derived, Index, Key, column_major
+from common.input.namelist import refuse
+from common.input.text import did_you_mean, excerpt
+
+Vector: TypeAlias = tuple[float, ...]
+Matrix: TypeAlias = tuple[Vector, ...]
+Faults: TypeAlias = Iterator[tuple[str, str]]  # a keyword, and what is wrong with it
+
+
+class Control:
+    """The checked, unchangeable values of a program's keywords: `Control(nsp=512, temp=1100.0)`.
+
+    A subclass declares each keyword as an annotated attribute set to `key(...)`, and changes the default of
+    an inherited one by plain assignment. Arrays are nested tuples, so AAA(2,1) is `aaa[1][0]`. In an array
+    that is passed in, None leaves an element at its default.
+    """
+
+    keys: ClassVar[dict[str, Key]] = {}  # a default may depend on the keywords before it here
+    listed: ClassVar[list[Key]] = []  # as users see them: the program's own come first
+    not_keywords: ClassVar[Mapping[str, str]] = {}  # names that old decks may hold, and why they are refused
+
+    title: str
+    given: dict[str, Any]  # the keywords that were set, as against left at their defaults
+    _lines: dict[str, int]
+
+    def __init_subclass__(cls) -> None:
+        cls.keys = {name: key for base in cls.__bases__ for name, key in getattr(base, "keys", {}).items()}
+        annotations = typing.get_type_hints(cls)
+        for name, entry in list(vars(cls).items()):
+            if isinstance(entry, Key):
+                kind, optional = _element_type(annotations[name])
+                cls.keys[name] = dataclasses.replace(entry, name=name, kind=kind, optional=optional)
+            elif name in cls.keys:
+                cls.keys[name] = dataclasses.replace(cls.keys[name], default=entry)
+        cls.listed = sorted(cls.keys.values(), key=lambda key: not isinstance(vars(cls).get(key.name), Key))
+
+    def __init__(self, title: str = "", **given: Any) -> None:
+        self._fill(title, {name.lower(): value for name, value in given.items()}, {}, [])
+
+    @classmethod
+    def from_deck(cls, title: str, given: dict[str, Any], lines: dict[str, int], faults: list[tuple[int, str]]) -> Self:
+        """As the constructor, but each fault names its line, and those found so far are reported with them."""
+        control = cls.__new__(cls)
+        control._fill(title, given, lines, faults)
+        return control
+
+    @classmethod
+    def unknown(cls, name: str) -> str:
+        """The message for a name that is not in the table."""
+        label = excerpt(name.upper())
+        if reason := cls.not_keywords.get(name.lower()):
+            return f"{label} cannot be set: {reason}. Leave it out."
+        suggestion = did_you_mean(name, (known.upper() for known in cls.keys))
+        return f"{label} is not a keyword of this program.{suggestion or ' --help lists them.'}"
+
+    def check(self) -> Faults:
+        """Faults that the limits of single keywords do not catch. A subclass adds its own."""
+        yield from ()
+
+    def fault(self, name: str, message: str) -> InputError:
+        """The error for a fault in keyword `name` that shows only during the set-up."""
+        return self.faults([(name, message)])
+
+    def faults(self, found: list[tuple[str, str]]) -> InputError:
+        """As `fault`, for several."""
+        return refuse([(self._lines.get(name, 0), message) for name, message in found])
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some keywords changed. Defaults that depend on them follow."""
+        return type(self)(**({"title": self.title} | self.given | changes))
+
+    def values(self) -> dict[str, Any]:
+        """Every keyword's value, in the order in which they are listed."""
+        return {key.name: getattr(self, key.name) for key in self.listed}
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"a Control cannot be changed: use control.replace({name}=...)")
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self.given.items())})"
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self.values() == other.values()
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.values().items()))
+
+    def _fill(self, title: str, given: dict[str, Any], lines: dict[str, int], faults: list[tuple[int, str]]) -> None:
+        given = {name: value for name, value in given.items() if value is not None}
+        vars(self).update(title=title, given=given, _lines=lines)
+        found = [(name, self.unknown(name)) for name in given if name not in self.keys]
+        for name, key in self.keys.items():
+            problems: list[str] = []
+            vars(self)[name] = self._value(key, given.get(name), problems)
+            found += [(name, problem) for problem in problems]
+
+        # A value that was refused has fallen back to its default, and a check on that would only mislead.
+        refused = {name for name, _ in found} | (lines.keys() - given.keys() if faults else set())
+        if not any(self.keys[name].shape for name in refused & self.keys.keys()):
+            found += [fault for fault in self.check() if not any(name.upper() in fault[1] for name in refused)]
+        if found or faults:
+            raise refuse(faults + [(lines.get(name, 0), message) for name, message in found])
+
+    def _value(self, key: Key, given: Any, problems: list[str]) -> Any:
+        shape = tuple(getattr(self, extent) if isinstance(extent, str) else extent for extent in key.shape)
+        default = key.default.rule(self) if isinstance(key.default, Derived) else key.default
+        values = np.full(shape, None, dtype=object)
+        if isinstance(default, int | float | str):
+            values[...] = default
+        else:
+            for index, value in _elements(default):
+                if all(i < extent for i, extent in zip(index, shape, strict=True)):
+                    values[index] = value
+
+        chosen = dict(_elements(given))
+        if any(len(i) != len(shape) or any(a >= b for a, b in zip(i, shape, strict=True)) for i in chosen):
+            problems.append(f"{key.label()} takes " + (f"an array of shape {shape}." if shape else "one value."))
+            chosen = {}
+        for index, value in chosen.items():
+            try:
+                values[index] = key.accept(value, index)
+            except ValueError as error:
+                problems.append(str(error))
+            if key.symmetric and index[::-1] not in chosen:
+                values[index[::-1]] = values[index]
+            elif key.symmetric and index[0] > index[1] and value != chosen[index[::-1]]:
+                warn(f"{key.label(index)} and {key.label(index[::-1])} differ. {key.label(index)} is used for both.")
+
+        missing = [index for index in column_major(shape) if values[index] is None]
+        if missing and not key.optional and not problems:
+            problems.append(f"{key.label(missing[0])} needs a value: the {key.meaning}.")
+        return _frozen(values.tolist())
+
+
+def _elements(value: Any, index: Index = ()) -> Iterator[tuple[Index, Any]]:
+    """The elements of nested sequences that are not None, with their indices."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        for i, element in enumerate(value):
+            yield from _elements(element, (*index, i))
+    elif value is not None:
+        yield index, value
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def _element_type(annotation: Any) -> tuple[type, bool]:
+    """The type inside any tuples of an annotation, and whether None is allowed."""
+    optional = False
+    while arguments := typing.get_args(annotation):
+        optional |= NoneType in arguments
+        annotation = arguments[0]
+    return annotation, optional

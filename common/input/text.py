@@ -1,0 +1,101 @@
+"""From the bytes that people and old machines save to plain lines of text, and Fortran's numbers in them."""
+
+import codecs
+import difflib
+import math
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import BinaryIO
+
+from f90nml.fpy import pyfloat
+
+from common.errors import InputError, MissingFileError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Word processors and web pages put these in where a blank or a minus sign was typed.
+_LOOKALIKES = {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": "", "\u200b": ""}
+_REAL = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[EDQ][+-]?[0-9]++|[+-][0-9]++)?", re.IGNORECASE)
+_INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
+
+
+def decode(data: bytes) -> str:
+    """Text with LF line ends, whatever the encoding. Bytes that are not UTF-8 are taken as Western European."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:200]
+    if encoding is None and head.rstrip(b"\0").count(0) > len(head) // 3:  # UTF-16 without its mark
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if encoding:
+        text = data.decode(encoding, errors="replace")
+    else:
+        try:
+            text = data.decode("utf-8")
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", errors="replace")
+    for lookalike, plain in _LOOKALIKES.items():
+        text = text.replace(lookalike, plain)
+    text = text.partition("\x1a")[0].rstrip("\0")  # DOS ends a file with Ctrl-Z, and tapes pad it with NULs
+    return re.sub(r"\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def read_stream(stream: BinaryIO, name: str, most_bytes: int) -> str:
+    """The decoded text of `stream`, which is refused unread past `most_bytes`."""
+    chunks, size = [], 0
+    while chunk := stream.read(1 << 20):
+        size += len(chunk)
+        if size > most_bytes:
+            raise InputError(f"{name} is larger than the limit of {most_bytes // 10**6} MB. Is it the right file?")
+        chunks.append(chunk)
+    data = b"".join(chunks)
+    if data.startswith((b"\x1f\x8b", b"PK\x03\x04", b"%PDF-", b"{\\rtf")):
+        raise InputError(f"{name} is a compressed or word-processor file. Unpack it, or save it as plain text.")
+    return decode(data)
+
+
+def read_file(path: Path, most_bytes: int) -> str:
+    """The decoded text of a file."""
+    try:
+        with path.open("rb") as stream:
+            return read_stream(stream, str(path), most_bytes)
+    except FileNotFoundError:
+        raise MissingFileError(f"there is no file {str(path)!r}.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {str(path)!r}: {getattr(error, 'strerror', error)}.") from None
+
+
+def fortran_real(word: str) -> float | None:
+    """The value of 1100, .5, 1.1D3 or 2.15-5. None for anything else, or for a number that overflows."""
+    if not _REAL.fullmatch(word):
+        return None
+    value = float(pyfloat(word.upper().replace("Q", "E")))
+    return value if math.isfinite(value) else None
+
+
+def fortran_integer(word: str) -> int | None:
+    """The value of 500 or +0500. None for anything else."""
+    return int(word) if _INTEGER.fullmatch(word) else None
+
+
+def printable(text: str) -> str:
+    """`text` on one line, with a blank for each character that a terminal or printer would act on."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def excerpt(text: str) -> str:
+    """Enough of a user's text to find it by, for a message."""
+    text = text.strip()
+    return printable(text if len(text) <= 40 else text[:37] + "...")
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A sentence naming the known word nearest to `word`, or nothing if none is near."""
+    by_case = {name.upper(): name for name in known}
+    word = word[:60].upper()
+    near = difflib.get_close_matches(word, by_case, n=3, cutoff=0.6)
+    near.sort(key=lambda name: sorted(name) != sorted(word))  # swapped letters are the likeliest slip
+    return f" Did you mean {by_case[near[0]]}?" if near else ""

@@ -1,0 +1,1 @@
+"""The bookkeeping round a program's step loop, and its command line."""

@@ -1,0 +1,150 @@
+"""The command line that every program shares: its flags, its messages and its exit status."""
+
+import argparse
+import io
+import os
+import sys
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from common import __version__
+from common.compiled.threads import MOST_THREADS, default_threads
+from common.errors import InputError, Interrupted, ProgramError, ProgramWarning, RunError
+from common.input.deck import deck_text, read_deck
+from common.input.listing import help_text
+from common.job.job import Job
+from common.output.folder import Folder
+
+_BROKEN_PIPE = 128 + 13
+_CTRL_C = 128 + 2
+
+
+def execute(program: ModuleType, arguments: Sequence[str]) -> int:
+    """Run a program's `main.py` as a command, and return its exit status.
+
+    A simulation has `Control` and `run(control, job)`. A utility has its own `main(arguments)`.
+    """
+    name = _name(program)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+
+    def say(message: Any, *where: Any, kind: str = "warning: ", **more: Any) -> None:
+        print(f"{name}: {kind}{message}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", ProgramWarning)
+            warnings.showwarning = say
+            status: int = program.main(arguments) if hasattr(program, "main") else _simulate(program, arguments)
+            sys.stdout.flush()
+            return status
+    except ProgramError as error:
+        for message in error.args:
+            say(message, kind="error: ")
+        return _abandon_stdout(error.status)
+    except MemoryError:
+        say("this run needs more memory than the machine will give. Make the system smaller.", kind="error: ")
+        return InputError.status
+    except Interrupted as stop:
+        say(stop, kind="")
+        return stop.status
+    except KeyboardInterrupt:
+        say("interrupted.", kind="")
+        return _CTRL_C
+    except BrokenPipeError:  # the reader of the report has gone, as after `| head`
+        return _abandon_stdout(_BROKEN_PIPE)
+    except OSError as error:
+        say(f"{error.filename or 'the output'}: {error.strerror or error}.", kind="error: ")
+        return _abandon_stdout(InputError.status)
+
+
+def new_parser(program: ModuleType, epilog: str = "") -> argparse.ArgumentParser:
+    """A parser with the flags that simulations and utilities have in common."""
+    parser = argparse.ArgumentParser(
+        prog=f"python -m {program.__package__}",
+        description=program.__doc__,
+        epilog=epilog,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"{_name(program)} {__version__}")
+    parser.add_argument("--example", action="store_true", help="print the example, and write any file that it needs")
+    parser.add_argument("-o", dest="folder", metavar="DIR", type=Path, default=Path(), help="write files in DIR")
+    return parser
+
+
+def give_example(program: ModuleType, destination: Path) -> int:
+    """Print the program's CONTROL, and copy out whatever is in its `example` folder."""
+    home = Path(str(program.__file__)).parent
+    folder = Folder(destination)
+    for source in sorted(home.glob("example/*")):
+        target = destination / source.name
+        if not target.is_file() or target.read_bytes() != source.read_bytes():
+            folder.open()
+            folder.set_aside(source.name)
+            with folder.replacing(source.name) as stream:
+                stream.write(source.read_bytes())
+            folder.close()
+            print(f"{_name(program)}: wrote {target}", file=sys.stderr)
+    sys.stdout.write((home / "CONTROL").read_text(encoding="utf-8"))
+    return 0
+
+
+def require_deck(parser: argparse.ArgumentParser, deck: str | None) -> None:
+    """Print the usage and exit, where reading the deck would wait on a terminal."""
+    if deck is None and sys.stdin is not None and sys.stdin.isatty():
+        parser.error(f"no deck. Give one as an argument or with < CONTROL. To make one: {parser.prog} --example")
+
+
+def whole_number(least: int, most: int) -> Callable[[str], int]:
+    """An argparse type for a flag's value."""
+
+    def convert(text: str) -> int:
+        if not text.isdecimal() or len(text) > 18 or not least <= int(text) <= most:
+            raise argparse.ArgumentTypeError(f"must be a whole number from {least} to {most}")
+        return int(text)
+
+    return convert
+
+
+def _simulate(program: ModuleType, arguments: Sequence[str]) -> int:
+    parser = new_parser(program, f"keywords of the group CNTL:\n{help_text(program.Control)}")
+    parser.add_argument("deck", nargs="?", help="the namelist deck; by default, standard input")
+    parser.add_argument(
+        "--threads", metavar="N", type=whole_number(1, MOST_THREADS), default=default_threads(),
+        help="threads to use on a large system; by default OMP_NUM_THREADS, or 1",
+    )  # fmt: skip
+    parser.add_argument("--plot", action="store_true", help="also draw the series and each table as a PNG")
+    flags = parser.parse_args(arguments)
+    if flags.example:
+        return give_example(program, flags.folder)
+    require_deck(parser, flags.deck)
+
+    started = time.perf_counter()
+    control = read_deck(deck_text(flags.deck), program.Control)
+    deck_folder = Path(flags.deck).parent if flags.deck else None
+    job = Job(flags.folder, sys.stdout, threads=flags.threads, plot=flags.plot, deck_folder=deck_folder)
+    try:
+        program.run(control, job)
+    except RunError as error:
+        raise error if job.step is None else RunError(f"step {job.step}: {error}") from None
+    rate = f", at {1000 * job.seconds_a_step:.4g} ms a step" if job.seconds_a_step else ""
+    print(f"{_name(program)}: finished in {time.perf_counter() - started:.2f} s{rate}.", file=sys.stderr)
+    return 0
+
+
+def _name(program: ModuleType) -> str:
+    return str(program.__package__).rpartition(".")[2]
+
+
+def _abandon_stdout(status: int) -> int:
+    """Drop what cannot be written, or Python would fail on it again as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return status

@@ -1,0 +1,62 @@
+"""What a running job has to do with its terminal: signals, and the progress bar."""
+
+import contextlib
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any
+
+
+@contextlib.contextmanager
+def deferred_signals() -> Iterator[list[int]]:
+    """Collect SIGINT and SIGTERM in a list, so that the step in hand can finish. A second one acts at once."""
+    received: list[int] = []
+    if threading.current_thread() is not threading.main_thread():
+        yield received
+        return
+
+    def collect(number: int, frame: Any) -> None:
+        received.append(number)
+        signal.signal(number, usual[number] or signal.SIG_DFL)
+
+    usual: dict[int, Any] = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        for number in usual:
+            signal.signal(number, collect)
+        yield received
+    finally:
+        for number, handler in usual.items():
+            signal.signal(number, handler or signal.SIG_DFL)
+
+
+class Progress:
+    """A bar with the time left, on stderr when that is a terminal. The first step, which compiles, is not timed."""
+
+    def __init__(self, first: int, last: int) -> None:
+        self._first, self._last = first, last
+        self._on_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self._started = self._drawn = self._latest = 0.0
+        self._done, self._showing = 0, False
+
+    def after(self, step: int) -> None:
+        self._latest, self._done = time.perf_counter(), step - self._first
+        if not self._done:
+            self._started = self._drawn = self._latest
+        elif self._on_terminal and self._latest - self._drawn > 0.2:
+            left = round(self.seconds_a_step * (self._last - step))
+            bar = "#" * (30 * step // self._last)
+            clock = f"{left // 3600}:{left // 60 % 60:02}:{left % 60:02}"
+            print(f"\r[{bar:<30}] step {step} of {self._last}, {clock} left\x1b[K", end="", file=sys.stderr, flush=True)
+            self._drawn, self._showing = self._latest, True
+
+    def clear(self) -> None:
+        """Take the bar away, as before the report prints to the same terminal."""
+        if self._showing:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+            self._showing = False
+
+    @property
+    def seconds_a_step(self) -> float:
+        return (self._latest - self._started) / self._done if self._done else 0.0

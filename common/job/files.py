@@ -1,0 +1,98 @@
+"""The files of a stepping run, and when each is written."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+
+from common.cells.atoms import Atoms
+from common.errors import OutputError
+from common.input.controls import RunControl
+from common.input.listing import assignments
+from common.output.dlpoly import History, write_revcon
+from common.output.folder import Folder
+from common.output.restart import Restart, write_restart
+from common.output.results import Results
+
+
+def check_continuation(restart: Restart, control: RunControl, results: Results) -> None:
+    """Refuse a deck that is not the one that RESTART was saved from, but for the keywords that may change."""
+    faults = []
+    for name, before in restart.header["input"].items():
+        if name not in control.free_on_restart and results.input.get(name, before) != before:
+            was = "; ".join("=".join(sides) for sides in assignments(control.keys[name], before)) or "none"
+            fix = "To change it, start a new run with KRES=0, CONFIG='REVCON'."
+            faults.append((name, f"{name.upper()} cannot change with KRES=1: the run had {was}. {fix}"))
+    if control.nrun < (step := restart.header["step"]):
+        faults.append(("nrun", f"NRUN={control.nrun} is the total, and RESTART is already at step {step}."))
+    if faults:
+        raise control.faults(faults)
+
+
+class RunFiles:
+    """RESTART, HISTORY and REVCON.
+
+    All three hold the state as a step begins: r(t), and for leapfrog v(t - dt/2). The last two add f(t) once
+    the step has found it. So a run that starts from either retraces the one that wrote it.
+    """
+
+    def __init__(
+        self, folder: Folder, control: RunControl, results: Results, atoms: Atoms,
+        random: np.random.Generator, kept: dict[str, Any],
+    ) -> None:  # fmt: skip
+        self._folder, self._control, self._results, self._atoms, self._random = folder, control, results, atoms, random
+        self._dt = getattr(control, "tstep", 0.0)
+        self._title = control.title or results.program.upper()
+        self._history = History(folder.path / "HISTORY", self._title, atoms) if control.itraj else None
+        self._kept = kept | ({"history": self._history} if self._history else {})
+        self._frame: Atoms | None = None
+
+    def resume(self, restart: Restart) -> None:
+        """Find the place in HISTORY. This only reads."""
+        if self._history and "history.frames" in restart.arrays:
+            restart.restore("history", self._history)
+            self._history.verify()
+
+    def open(self, continuing: bool) -> None:
+        if not continuing:
+            self._folder.set_aside("RESTART", "REVCON")
+        if self._history and self._history.frames:
+            self._history.cut_back()
+        elif self._history:
+            self._folder.set_aside("HISTORY")
+
+    def before(self, step: int) -> None:
+        control = self._control
+        if step == control.nrun or (control.isave and step % control.isave == 0):
+            self.save(step)
+        if step == control.nrun or (control.itraj and step % control.itraj == 0):
+            self._frame = self._atoms.copy()
+
+    def after(self, step: int) -> None:
+        if self._frame is None:
+            return
+        frame, self._frame = self._frame, None
+        frame.forces = self._atoms.forces
+        if self._history and step % self._control.itraj == 0:
+            try:
+                self._history.append(frame, step, self._dt)
+            except OutputError:
+                with contextlib.suppress(OutputError):
+                    self._history.cut_back()  # so that readers do not meet half a frame
+                raise
+        if step == self._control.nrun:
+            with self._folder.replacing("REVCON") as stream:
+                write_revcon(stream, frame, self._title, step, self._dt)
+
+    def save(self, step: int) -> None:
+        if self._history:
+            self._history.flush()
+        header = {
+            "program": self._results.program,
+            "step": step,
+            "input": self._results.input,
+            "species": self._atoms.names,
+            "random": self._random.bit_generator.state,
+        }
+        with self._folder.replacing("RESTART") as stream:
+            write_restart(stream, header, self._kept)

@@ -1,0 +1,228 @@
+"""`Job`: everything round a program's step loop that is not physics."""
+
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Protocol, TextIO
+
+import numpy as np
+
+from common.analysis.series import Row, Series
+from common.cells.atoms import Atoms
+from common.cells.lattices import Lattice
+from common.errors import InputError, Interrupted, warn
+from common.input.controls import RunControl
+from common.job import start
+from common.job.console import Progress, deferred_signals
+from common.job.files import RunFiles, check_continuation
+from common.output import plots
+from common.output.folder import Folder
+from common.output.report import Report
+from common.output.restart import Restart, read_restart
+from common.output.results import Results, plain
+
+
+class Measurement(Protocol):
+    """Something that is sampled every `interval` steps after equilibration, or never if that is 0.
+
+    It also lists its state in `saved`, for RESTART.
+    """
+
+    name: str
+    interval: int
+
+    def sample(self) -> None: ...
+
+    def report(self, results: Results) -> None: ...
+
+
+class Job:
+    """One run of one program. `Job()` prints nothing and writes nothing, which suits a notebook.
+
+    A program calls `start`, sets up its physics, loops over `steps` calling `record`, and returns `finish()`.
+    Nothing is printed, compiled or written before `steps`, so the set-up may still refuse the deck.
+    """
+
+    control: RunControl
+    results: Results
+    random: np.random.Generator  # the run's only source of random numbers, so that RESTART holds them
+
+    def __init__(
+        self, folder: str | os.PathLike[str] | None = None, report: TextIO | None = None,
+        *, threads: int = 1, plot: bool = False, deck_folder: Path | None = None,
+    ) -> None:  # fmt: skip
+        if plot:
+            plots.require("matplotlib", "plot", "--plot")
+        self.threads = threads
+        self.step: int | None = None
+        self.seconds_a_step = 0.0
+        self._folder = None if folder is None else Folder(Path(folder))
+        self._report, self._plot, self._deck_folder = Report(report), plot, deck_folder
+        self._restart: Restart | None = None
+        self._kept: dict[str, Any] = {}
+        self._measurements: list[Measurement] = []
+
+    def start(self, lattice: Lattice, control: RunControl) -> Atoms:
+        """The atoms: from RESTART if KRES=1, or from CONFIG if there is one, or else on `lattice`."""
+        if self._kept:
+            raise ValueError("a Job serves one run: make a new one")
+        program, self._summary = _identity(type(control))
+        self.control, self.random = control, np.random.default_rng(control.seed)
+        self.results = Results(program, control.title, units=control.units.of_series())
+        self.settle(**control.values())
+
+        if control.kres:
+            self._restart = self._read_restart()
+            atoms = start.from_restart(control, self._restart)
+        elif control.config:
+            atoms = start.from_config(control, self._deck_folder, self.random)
+        else:
+            atoms = start.from_lattice(control, lattice, self.random)
+        if control.config or (self._restart and self._restart.header["input"]["config"]):
+            self.settle(**start.settled_by(control, atoms, "RESTART" if control.kres else "CONFIG"))
+
+        self._atoms, self._series = atoms, Series(control.iprt, control.nstk, control.nseql)
+        self._kept = {"atoms": atoms, "series": self._series}
+        self.results.add_value("species", atoms.names, "", "species, in the order that tables number them")
+        self.results.add_value("populations", atoms.populations, "", "how many there are of each")
+        self.results.add_value("cell", atoms.cell, atoms.units.length, "vectors of the starting cell")
+        return atoms
+
+    def settle(self, **values: Any) -> None:
+        """Give the echo the values that the set-up found for keywords, such as a cutoff of half the box."""
+        self.results.input |= {name: plain(value) for name, value in values.items()}
+
+    def keep(self, name: str, state: Any) -> None:
+        """Have RESTART hold the attributes that `state` lists in `saved`."""
+        self._kept[name] = state
+
+    def measure(self, *measurements: Measurement) -> None:
+        """Have `record` sample these, RESTART hold them and `finish` report them."""
+        for measurement in measurements:
+            if measurement.interval:
+                self._measurements.append(measurement)
+                self.keep(measurement.name, measurement)
+
+    def steps(self) -> Iterator[int]:
+        """Steps 0 to NRUN, or those still to do. Files, signals and progress are seen to between them."""
+        control, folder = self.control, self._folder
+        files = RunFiles(folder, control, self.results, self._atoms, self.random, self._kept) if folder else None
+        first = self._resume(files)
+        self._progress = progress = Progress(first, control.nrun)
+        try:
+            with deferred_signals() as signals:
+                self._begin(files)
+                for self.step in range(first, control.nrun + 1):
+                    if signals:
+                        self._stop(self.step, signals[0], files)
+                    if files:
+                        files.before(self.step)
+                    yield self.step
+                    if files:
+                        files.after(self.step)
+                    if self.step < control.nrun:  # the last step's time is mostly that of its files
+                        progress.after(self.step)
+        finally:
+            progress.clear()
+            self.seconds_a_step = progress.seconds_a_step
+            if folder:
+                folder.close()
+
+    def record(self, quantities: Mapping[str, float]) -> None:
+        """Take this step's quantities for the step table and the averages, and sample what is due."""
+        assert self.step is not None, "record belongs inside the loop over steps"
+        if row := self._series.add(self.step, quantities):
+            self._progress.clear()
+            self._print(row)
+        if (elapsed := self.step - self.control.nseql) >= 0:
+            for measurement in self._measurements:
+                if elapsed % measurement.interval == 0:
+                    measurement.sample()
+
+    def conclude(self) -> Results:
+        """The results with the averages and measurements in, for a program that derives more from them."""
+        if not self.results.series:
+            self._series.report(self.results)
+            for measurement in self._measurements:
+                measurement.report(self.results)
+        return self.results
+
+    def finish(self) -> Results:
+        """Write RESULTS.json and any pictures, and print the rest of the report."""
+        results = self.conclude()
+        for name in self.control.units.of_series().keys() - results.series.keys() - results.values.keys():
+            del results.units[name]
+        if self._folder:
+            with self._folder.replacing("RESULTS.json") as stream:
+                stream.write(results.to_json().encode())
+
+        if not results.averages:
+            self._report.note(f"There are no averages: the run ended before step NSEQL={self.control.nseql}.")
+        self._report.averages(results)
+        self._report.values("Results", results, list(results.values)[self._values_printed :])
+        self._report.tables(results)
+
+        if self._folder and self._plot:
+            for name, picture in plots.pictures(results):
+                if not self._restart:
+                    self._folder.set_aside(name)
+                with self._folder.replacing(name) as stream:
+                    stream.write(picture)
+        return results
+
+    def _read_restart(self) -> Restart:
+        if self._folder is None:
+            raise InputError("KRES=1 needs the folder that holds RESTART: Job(folder).")
+        restart = read_restart(self._folder.path / "RESTART")
+        if (program := restart.header["program"]) != self.results.program:
+            raise InputError(f"{restart.source} was written by {program}. To go on from it, use CONFIG='REVCON'.")
+        before = restart.header["input"]
+        if before.get("nspec") != self.results.input.get("nspec"):  # the set-up could not even begin
+            check_continuation(restart, self.control, self.results)
+        return restart
+
+    def _resume(self, files: RunFiles | None) -> int:
+        """Take up the saved state, if there is one, and return the first step."""
+        if self._restart is None or files is None:
+            return 0
+        check_continuation(self._restart, self.control, self.results)
+        for name, state in self._kept.items():
+            self._restart.restore(name, state)
+        self.random.bit_generator.state = self._restart.header["random"]
+        files.resume(self._restart)
+        self._restart.arrays.clear()
+        return int(self._restart.header["step"])
+
+    def _begin(self, files: RunFiles | None) -> None:
+        """The deck has passed every check: take over the folder and print the head of the report."""
+        control = self.control
+        if 0 < control.nrun < control.nseql:
+            warn(f"NRUN={control.nrun} ends before NSEQL={control.nseql}, so there will be no averages.")
+        if self._folder and files:
+            self._folder.open()
+            if not self._restart:
+                self._folder.set_aside("RESULTS.json")
+            files.open(continuing=self._restart is not None)
+        self._report.banner(self._summary, control.title)
+        self._report.echo(control.keys, self.results.input)
+        self._report.values("System", self.results, list(self.results.values))
+        self._values_printed = len(self.results.values)
+        for row in self._series.rows():  # so that a continued run's report is whole
+            self._print(row)
+
+    def _print(self, row: Row) -> None:
+        self._report.step(row, self._series.names, self.results.units, self.control.units.decimals)
+
+    def _stop(self, step: int, signal_number: int, files: RunFiles | None) -> None:
+        if files:
+            files.save(step)
+        saved = " RESTART holds it: set KRES=1 to continue." if files else ""
+        raise Interrupted(f"interrupted at step {step}.{saved}", signal_number)
+
+
+def _identity(table: type) -> tuple[str, str]:
+    """A program's name and one-line summary, from the folder and docstring of the module that has its table."""
+    modules = [sys.modules[base.__module__] for base in table.__mro__]
+    module = next((module for module in modules if module.__name__.endswith(".main")), modules[0])
+    return module.__name__.removesuffix(".main").rpartition(".")[2], (module.__doc__ or "").partition("\n")[0]

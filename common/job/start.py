@@ -1,0 +1,140 @@
+"""A run's first atoms: from a lattice, from a CONFIG file or from RESTART."""
+
+import math
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from common.arrays import Integers
+from common.cells.atoms import Atoms
+from common.cells.lattices import Lattice
+from common.cells.overlaps import find_overlap
+from common.errors import InputError, MissingFileError, warn
+from common.input.configuration import read_configuration
+from common.input.controls import DynamicsControl, RunControl
+from common.input.keys import constant
+from common.input.text import excerpt
+from common.integrators.velocities import draw_maxwell, kinetic_energy, temperature_of
+from common.output.restart import Restart
+
+_SAME_VOLUME = 1e-3  # a deck's density, typed to four figures, does not contradict the cell
+
+
+def from_lattice(control: RunControl, lattice: Lattice, random: np.random.Generator) -> Atoms:
+    composition = control.composition()
+    cell, species, positions = lattice(composition, random)
+    atoms = _assemble(control, composition.names, cell, species, positions)
+    if isinstance(control, DynamicsControl):
+        draw_maxwell(atoms, control.temp, random)
+    return atoms
+
+
+def from_config(control: RunControl, deck_folder: Path | None, random: np.random.Generator) -> Atoms:
+    path = _locate(control, deck_folder)
+    found = read_configuration(path)
+    names, species = _identify(control, found.names)
+    atoms = _assemble(control, names, found.cell, species, found.positions)
+    if len(atoms) < 2:
+        raise control.fault("config", f"{path} holds only one atom.")
+    if overlap := find_overlap(atoms.cell, atoms.positions, 0.2 * atoms.units.atom_size):
+        i, j, distance = overlap
+        hint = "Is one listed twice, or on both faces of the cell, or are the lengths in another unit?"
+        raise InputError(
+            f"{path}: atoms {i + 1} and {j + 1} overlap, {distance:.3g} {atoms.units.length} apart. {hint}"
+        )
+
+    if found.velocities is not None:
+        atoms.velocities[:] = found.velocities
+    elif found.momenta is not None:
+        atoms.velocities[:] = found.momenta / atoms.masses[species, None]
+    if isinstance(control, DynamicsControl):
+        temperature = temperature_of(atoms, kinetic_energy(atoms))
+        no_velocities = found.velocities is None and found.momenta is None
+        if no_velocities or (temperature == 0 and control.nrun and control.scales_at(0)):  # zero cannot be scaled
+            draw_maxwell(atoms, control.temp, random)
+        elif temperature and control.temp and not 1e-3 < temperature / control.temp < 1e3:
+            unit = f"{atoms.units.length}/{atoms.units.time}"
+            warn(f"the velocities in {path} give a temperature of {temperature:.3g}. Are they in {unit}?")
+    return atoms
+
+
+def from_restart(control: RunControl, restart: Restart) -> Atoms:
+    cell, species, positions = (restart.arrays[f"atoms.{name}"] for name in ("cell", "species", "positions"))
+    return _assemble(control, restart.header["species"], cell, species, positions)
+
+
+def settled_by(control: RunControl, atoms: Atoms, source: str) -> dict[str, Any]:
+    """The keywords that the atoms settle. A deck that says otherwise is refused."""
+    implied, faults = control.implied_by(atoms), []
+    for name, value in implied.items():
+        if name in control.given and not _same(getattr(control, name), value):
+            stated, found = (
+                ", ".join(constant(x, 7) for x in np.ravel(v).tolist()) for v in (getattr(control, name), value)
+            )
+            fix = f"Leave {name.upper()} out, or make it agree."
+            faults.append((name, f"{name.upper()}={stated} contradicts {source}, which has {found}. {fix}"))
+    if faults:
+        raise control.faults(faults)
+    return implied
+
+
+def _same(stated: Any, found: Any) -> bool:
+    if isinstance(found, float):
+        return math.isclose(stated, found, rel_tol=_SAME_VOLUME)
+    return bool(np.array_equal(stated, found))
+
+
+def _assemble(control: RunControl, names: Sequence[str], cell: Any, species: Any, positions: Any) -> Atoms:
+    composition = control.composition()
+    masses, charges = np.array(composition.masses), np.array(composition.charges)
+    return Atoms(control.units, cell, tuple(names), masses, charges, species, positions, np.zeros_like(positions))
+
+
+def _locate(control: RunControl, deck_folder: Path | None) -> Path:
+    """The file that CONFIG names: from the working folder, as in Fortran, or failing that from the deck's."""
+    places = [Path(control.config), *([deck_folder / control.config] if deck_folder else [])]
+    found = [place for place in places if os.path.exists(place)]  # noqa: PTH110 (never raises, whatever the name)
+    if len(found) == 2 and not found[0].samefile(found[1]):
+        warn(f"{control.config} is read from the working folder, not from beside the deck.")
+    if found:
+        return found[0]
+    moved = sorted(Path("previous").glob("[0-9]*/REVCON"), key=os.path.getmtime) if control.config == "REVCON" else []
+    hint = f" A new run has moved the last one to {moved[-1]}." if moved else ""
+    fault = control.fault("config", f"CONFIG={excerpt(constant(control.config))}: there is no such file.{hint}")
+    raise MissingFileError(*fault.faults)
+
+
+def _identify(control: RunControl, labels: list[str]) -> tuple[Sequence[str], Integers]:
+    """The species' names, and the species of each atom. NA+, na and Na1 all stand for Na."""
+    composition = control.composition()
+    names = composition.names
+    kinds = {label: _kind(label, names) for label in dict.fromkeys(labels)}
+    if None in kinds.values() and composition.any_names:
+        own = list(dict.fromkeys(_bare(label) for label in kinds))
+        own = own if len(own) == len(names) else list(kinds)
+        if len(own) == len(names) and all(name.isascii() and len(name) <= 8 for name in own):
+            names = own
+            kinds = {label: _kind(label, names) for label in kinds}
+    if set(kinds.values()) != set(range(len(names))):
+        held = excerpt(", ".join(kinds))
+        keywords = " or ".join(name.upper() for name in ("salt", "name") if name in control.keys)
+        fix = f" Set {keywords} to match." if keywords else ""
+        raise control.fault("config", f"CONFIG holds {held}, but the deck describes {', '.join(names)}.{fix}")
+    return names, np.array([kinds[label] for label in labels])
+
+
+def _kind(label: str, names: Sequence[str]) -> int | None:
+    for form in (str, str.upper, _bare):
+        forms = [form(name) for name in names]
+        if forms.count(form(label)) == 1:
+            return forms.index(form(label))
+    return None
+
+
+def _bare(label: str) -> str:
+    """A label as an element's symbol, without a charge or serial number."""
+    return (re.sub(r"[0-9+\-_]+$", "", label[:40]) or label).capitalize()

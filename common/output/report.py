@@ -1,0 +1,136 @@
+"""The line-printer report: 132 columns, and nothing in it that differs between two runs of one deck."""
+
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, TextIO
+
+import numpy as np
+
+from common import __version__
+from common.analysis.series import Row
+from common.errors import OutputError
+from common.input.keys import Key
+from common.input.listing import assignments
+from common.input.text import printable
+from common.output.charplot import character_plot
+from common.output.results import Results
+
+_PAGE = 132
+_STEP, _FIELD = 11, 12  # widths of the step column and of the others
+_ACROSS = (_PAGE - _STEP) // _FIELD
+_ROWS_A_PAGE = 25
+
+
+class Report:
+    """Prints to a stream, or to nowhere."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream = stream
+        self._rows = 0
+
+    def write(self, lines: Iterable[str]) -> None:
+        if self._stream is None:
+            return
+        try:
+            self._stream.write("".join(line.rstrip() + "\n" for line in lines))
+            self._stream.flush()
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise OutputError(f"cannot write the report: {error.strerror}.") from None
+
+    def banner(self, summary: str, title: str) -> None:
+        lines = [summary, f"CCP5 Program Library in Python, release {__version__}", printable(title)]
+        self.write([" " + "=" * (_PAGE - 1), *(" " + line for line in lines if line), " " + "=" * (_PAGE - 1)])
+
+    def echo(self, keys: Mapping[str, Key], values: Mapping[str, Any]) -> None:
+        self.write(_heading("Input"))
+        for name, value in values.items():
+            unit, meaning = keys[name].unit, keys[name].meaning
+            for left, right in assignments(keys[name], value, digits=10):
+                self.write([f" {left:<12} = {printable(right):<29} {unit:<12} {meaning}"])
+                meaning = ""
+
+    def values(self, heading: str, results: Results, names: Sequence[str]) -> None:
+        if names:
+            self.write(_heading(heading))
+        for name in names:
+            rows = np.atleast_2d(np.array(results.values[name], dtype=object))
+            note = f"{results.units[name]:<12} {results.captions[name]}"
+            for row in rows:
+                self.write([f" {name:<22}{''.join(_general(value, 15) for value in row):<45}  {note}"])
+                name = note = ""
+
+    def step(self, row: Row, names: Sequence[str], units: Mapping[str, str], decimals: int) -> None:
+        """One row of the step table, with the rolling averages under it."""
+        step, values, rolling = row
+        lines = [] if self._rows else _heading("Steps")
+        if self._rows % _ROWS_A_PAGE == 0:
+            lines += [""] * bool(self._rows) + _column_heads(names, units)
+        self._rows += 1
+        for label, numbers in ((str(step), values), ("rolling", rolling)):
+            lines += _wrapped(label, [_fixed(number, decimals) for number in numbers])
+        self.write(lines)
+
+    def averages(self, results: Results) -> None:
+        if results.averages:
+            self.write(_heading("Averages"))
+            self.write([f" {'':<22}{'mean':>15}{'r.m.s.':>15}{'block error':>15}"])
+        for name, average in results.averages.items():
+            figures = (
+                _general(average["mean"], 15) + _general(average["rms"], 15, 4) + _general(average["error"], 15, 2)
+            )
+            self.write([f" {name:<22}{figures}  {results.units[name]}"])
+
+    def tables(self, results: Results) -> None:
+        for name, table in results.tables.items():
+            self.write(_heading(results.captions[name]))
+            units = {column: results.units[f"{name}.{column}"] for column in table}
+            across, *others = table
+            for start in range(0, len(others), 8):
+                columns = [across, *others[start : start + 8]]
+                self.write("".join(f"{text:>14}" for text in line) for line in (columns, map(units.get, columns)))
+                rows = zip(*(table[column] for column in columns), strict=True)
+                self.write(["".join(_fixed(value, 5, 14) for value in row) for row in rows] + [""])
+            if results.curves[name] and len(table[across]) > 1:
+                label = f"{across} ({units[across]})" if units[across] else across
+                self.write(character_plot(label, table[across], {c: table[c] for c in results.curves[name]}))
+
+    def note(self, text: str) -> None:
+        self.write(["", *textwrap.wrap(text, _PAGE, initial_indent=" ", subsequent_indent=" ")])
+
+
+def _heading(text: str) -> list[str]:
+    return ["", f" {text}", " " + "-" * len(text)]
+
+
+def _column_heads(names: Sequence[str], units: Mapping[str, str]) -> list[str]:
+    """A name that is too long for its column is broken at an underscore."""
+    broken = [name.rpartition("_")[::2] if len(name) >= _FIELD else ("", name) for name in names]
+    lines = []
+    for start in range(0, len(names), _ACROSS):
+        upper, lower = zip(*broken[start : start + _ACROSS], strict=True)
+        heads = [
+            ("", upper),
+            ("" if start else "step", lower),
+            ("", [units[n] for n in names[start : start + _ACROSS]]),
+        ]
+        lines += [f"{left:>{_STEP}}" + "".join(f" {text:>{_FIELD - 1}}" for text in texts) for left, texts in heads]
+    return [line for line in lines if line.strip()]
+
+
+def _wrapped(label: str, fields: list[str]) -> Iterator[str]:
+    for start in range(0, len(fields), _ACROSS):
+        yield f"{'' if start else label:>{_STEP}}" + "".join(fields[start : start + _ACROSS])
+
+
+def _fixed(value: float, decimals: int, width: int = _FIELD) -> str:
+    """Fixed decimals, or an exponent where those would overflow the field."""
+    text = f"{value:z{width}.{decimals}f}"
+    return text if text[0] == " " else f"{value:{width}.{width - 9}E}"
+
+
+def _general(value: Any, width: int, digits: int = 8) -> str:
+    if value is None or isinstance(value, int | str):
+        return f" {'-' if value is None else printable(str(value)):>{width - 1}}"
+    return f"{value:z#{width}.{digits}G}" if value else f"{0:{width}}"

@@ -1,0 +1,85 @@
+"""RESTART: the whole state of a run, as a zip of numpy arrays with a JSON header and no pickle.
+
+An object takes part by listing attributes in `saved`. Each is an array, a number, a list, or another such
+object. Their names, less any leading underscore, are the file's format: see `_MIGRATIONS`.
+"""
+
+import json
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from common.errors import InputError, MissingFileError
+
+FORMAT = 1
+
+
+@dataclass
+class Restart:
+    header: dict[str, Any]
+    arrays: dict[str, Any]
+    source: str = "RESTART"
+
+    def restore(self, name: str, target: Any) -> None:
+        """Give `target` the state that was saved under `name`."""
+        for path, owner, attribute in _saved_attributes(name, target):
+            current, stored = getattr(owner, attribute), self.arrays.get(path)
+            if stored is None or (isinstance(current, np.ndarray) and stored.shape != current.shape):
+                raise InputError(f"{self.source} is damaged: '{path}' is missing or has the wrong size.")
+            if isinstance(current, np.ndarray):
+                current[...] = stored
+            elif isinstance(current, int | float):
+                setattr(owner, attribute, stored.item())
+            else:
+                while current:
+                    current.pop()
+                current.extend(stored.tolist())
+
+
+# For each format before the present one, the function that brings a Restart up to the next.
+_MIGRATIONS: dict[int, Callable[[Restart], None]] = {}
+
+
+def write_restart(stream: BinaryIO, header: Mapping[str, Any], objects: Mapping[str, Any]) -> None:
+    arrays: dict[str, Any] = {"header": np.array(json.dumps({"format": FORMAT, **header}))}
+    for name, saved in objects.items():
+        arrays |= {path: np.asarray(getattr(owner, key)) for path, owner, key in _saved_attributes(name, saved)}
+    with zipfile.ZipFile(stream, "w") as archive:
+        for path, array in arrays.items():
+            with archive.open(f"{path}.npy", "w", force_zip64=True) as member:
+                np.save(member, array, allow_pickle=False)
+
+
+def read_restart(path: Path) -> Restart:
+    source = repr(str(path))
+    try:
+        with path.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
+            arrays = {name: archive[name] for name in archive.files}
+        header = json.loads(arrays.pop("header").item())
+        version = int(header["format"])
+    except FileNotFoundError:
+        raise MissingFileError(f"KRES=1, but there is no {source}. Set KRES=0, or name its folder with -o.") from None
+    except PermissionError as error:
+        raise InputError(f"cannot read {source}: {error.strerror}.") from None
+    except (OSError, ValueError, LookupError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        raise InputError(f"{source} is damaged, or is not a RESTART of this library.") from None
+    if version > FORMAT:
+        raise InputError(f"{source} has format {version}, from a later release. Upgrade to continue it.")
+    restart = Restart(header, arrays, source)
+    for older in range(max(version, 1), FORMAT):
+        _MIGRATIONS[older](restart)
+    return restart
+
+
+def _saved_attributes(name: str, owner: Any) -> Iterator[tuple[str, Any, str]]:
+    for attribute in owner.saved:
+        path, value = f"{name}.{attribute.lstrip('_')}", getattr(owner, attribute)
+        if hasattr(value, "saved"):
+            yield from _saved_attributes(path, value)
+        else:
+            yield path, owner, attribute

@@ -1,0 +1,79 @@
+"""Every figure of a run, as `run` returns them and as RESULTS.json holds them."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from common.errors import InputError
+
+FORMAT = 1
+
+
+@dataclass
+class Results:
+    """Plain lists, dicts and numbers. A figure that could not be had is None."""
+
+    program: str
+    title: str = ""
+    input: dict[str, Any] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)  # a table's column is under "table.column"
+    series: dict[str, list[float]] = field(default_factory=dict)
+    rolling: dict[str, list[float]] = field(default_factory=dict)
+    averages: dict[str, dict[str, Any]] = field(default_factory=dict)
+    values: dict[str, Any] = field(default_factory=dict)
+    tables: dict[str, dict[str, list[float]]] = field(default_factory=dict)
+    captions: dict[str, str] = field(default_factory=dict)  # of values and tables
+    curves: dict[str, list[str]] = field(default_factory=dict)  # a table's columns to plot against its first
+
+    def add_value(self, name: str, value: Any, unit: str, caption: str) -> None:
+        """A number, or a list or matrix of them."""
+        self.values[name], self.units[name], self.captions[name] = plain(value), unit, caption
+
+    def add_table(
+        self, name: str, caption: str, columns: Mapping[str, tuple[ArrayLike, str]], plot: Sequence[str] = ()
+    ) -> None:
+        """Columns of equal length, each with its unit."""
+        self.tables[name] = {column: plain(values) for column, (values, _) in columns.items()}
+        self.units |= {f"{name}.{column}": unit for column, (_, unit) in columns.items()}
+        self.captions[name], self.curves[name] = caption, list(plot)
+
+    def to_json(self) -> str:
+        """The text of RESULTS.json, with one entry to a line."""
+
+        def section(content: Any) -> str:
+            if not isinstance(content, dict) or not content:
+                return json.dumps(content)
+            entries = (f"  {json.dumps(name)}: {json.dumps(it, allow_nan=False)}" for name, it in content.items())
+            return "{\n" + ",\n".join(entries) + "\n }"
+
+        document = {"format": FORMAT, **vars(self)}
+        return "{\n" + ",\n".join(f' "{name}": {section(content)}' for name, content in document.items()) + "\n}\n"
+
+    @classmethod
+    def from_json(cls, text: str, source: str = "RESULTS.json") -> Self:
+        """Undo `to_json`."""
+        try:
+            document = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{source} is damaged or cut off: {error}.") from None
+        if not isinstance(document, dict) or not isinstance(document.get("format"), int) or "program" not in document:
+            raise InputError(f"{source} is not a RESULTS.json of this library.")
+        if document["format"] > FORMAT:
+            raise InputError(f"{source} has format {document['format']}, from a later release. Upgrade to read it.")
+        results = cls(program="")
+        for name in (entry.name for entry in fields(cls) if entry.name in document):
+            if not isinstance(document[name], type(getattr(results, name))):
+                raise InputError(f'{source} is damaged: "{name}" is not what it should be.')
+            setattr(results, name, document[name])
+        return results
+
+
+def plain(value: Any) -> Any:
+    """`value` with lists for its arrays and tuples, and Python's numbers for numpy's."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    return [plain(element) for element in value] if isinstance(value, list | tuple) else value
