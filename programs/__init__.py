@@ -1,5 +1,6 @@
 """The programs of the library: each folder here that has a main.py. README.md is the catalogue."""
 
+import gc
 import importlib
 import os
 import sys
@@ -29,10 +30,15 @@ def launch(name: str, arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a program as a command, and exit with its status."""
     # Otherwise numpy starts a thread on every core as it loads, and the last bits of a result depend on how many.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Loading numba makes objects by the hundred thousand and no garbage. Searching them for it, as they come and
+    # again at exit, would take a third of a short run.
+    gc.set_threshold(200_000)
     try:
         from common.job.command import execute
 
         program = load(name)
     except KeyboardInterrupt:
         sys.exit(130)
-    sys.exit(execute(program, sys.argv[1:] if arguments is None else arguments))
+    status = execute(program, sys.argv[1:] if arguments is None else arguments)
+    gc.freeze()
+    sys.exit(status)

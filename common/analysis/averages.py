@@ -9,6 +9,7 @@ import numpy as np
 from common.arrays import Reals
 
 FEWEST_BLOCKS = 4
+_ENOUGH_BLOCKS = 32
 _MOST_BLOCKS = 2048
 _BATCH = 256
 
@@ -28,7 +29,8 @@ def block_error(samples: Reals) -> BlockError | None:
     """The standard error of the mean, by averaging neighbours in pairs until the blocks are independent.
 
     Blocks of B samples, out of n, are taken as long enough once B³ > 2n (σ_B/σ₁)⁴. That balances the bias of
-    short blocks against the noise of having few. If no length qualifies, the largest error found is given.
+    short blocks against the noise of having few. A handful of blocks can agree by chance, so once
+    there are fewer than 32 the largest error met is the one given.
     """
     levels: list[BlockError] = []
     blocks = np.asarray(samples, dtype=float)
@@ -37,9 +39,12 @@ def block_error(samples: Reals) -> BlockError | None:
         if levels[0].error == 0:
             return levels[0]
         if 8 ** (len(levels) - 1) > 2 * len(samples) * (levels[-1].error / levels[0].error) ** 4:
-            return levels[-1]
+            break
         blocks = blocks[: len(blocks) // 2 * 2].reshape(-1, 2).mean(axis=1)
-    return BlockError(max(level.error for level in levels), levels[-1].blocks) if levels else None
+    if not levels:
+        return None
+    few = [level for level in levels if level.blocks < _ENOUGH_BLOCKS] or levels[-1:]
+    return BlockError(max(level.error for level in few), levels[-1].blocks)
 
 
 class Averager:

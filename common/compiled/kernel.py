@@ -111,7 +111,12 @@ class _Kernel(_Inline):
             options = options | {"parallel": True, "_nrt": True}
         if cache:  # numba names its cache files after the function, so a new digest means new files
             function.__qualname__ = f"{function.__name__}_{self.digest}{'_threaded' * self._parallel}"
-        return _numba().njit(function, cache=cache, **options)
+        dispatcher = _numba().njit(function, cache=cache, **options)
+        if cache and not self._parallel:
+            # numba would import its whole compiler, and scipy, before loading code that needs neither.
+            with contextlib.suppress(AttributeError):
+                dispatcher._cache.load_overload = dispatcher._cache._load_overload
+        return dispatcher
 
 
 def _names(code: CodeType) -> Iterator[str]:

@@ -7,7 +7,7 @@ means, and are what runs when nothing is compiled. `_lowering` gives each its ma
 Nothing checks bounds: a row must be long enough for a whole vector at the last index used.
 """
 
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,12 @@ WIDTH = 8
 
 Lanes: TypeAlias = Reals
 Mask: TypeAlias = NDArray[np.bool_]
+
+
+class _Value(np.ndarray[Any, Any]):
+    """In a kernel `a = b = splat(0.0)` makes two sums, so += must not work in place when nothing is compiled."""
+
+    __iadd__, __isub__, __imul__ = np.ndarray.__add__, np.ndarray.__sub__, np.ndarray.__mul__  # type: ignore
 
 
 def padded(count: int) -> int:
@@ -58,7 +64,7 @@ def unpack(row: Reals, start: int, chosen: Mask) -> Lanes:
 
 def splat(value: float) -> Lanes:
     """One number in every lane."""
-    return np.full(WIDTH, value, dtype=np.float64)
+    return np.full(WIDTH, value, dtype=np.float64).view(_Value)
 
 
 def first(lanes: int) -> Mask:

@@ -161,8 +161,8 @@ def _find_pairs(xyz: Reals, block: _Block, cutoff2: float, separations: Reals, p
             dx, dy, dz = dx - 2.0 * trunc(dx), dy - 2.0 * trunc(dy), dz - 2.0 * trunc(dz)
             # On a perfect lattice many pairs lie exactly at the cutoff, and the last bit decides which
             # count. Rounding each operation, as the Fortran does, makes the same choice.
-            r2 = rounded(rounded(dx * dx) + rounded(dy * dy)) + rounded(dz * dz)
-            r2 = where(first(end - j), r2, _FAR)
+            sum_of_squares = rounded(rounded(dx * dx) + rounded(dy * dy)) + rounded(dz * dz)
+            r2 = where(first(end - j), sum_of_squares, _FAR)
             store(separations[0], seen, dx)
             store(separations[1], seen, dy)
             store(separations[2], seen, dz)

@@ -40,7 +40,8 @@ class Assignment:
     subscripts: str | None
     line: int
     values: list[Value] = field(default_factory=list)
-    comments: list[str] = field(default_factory=list)
+    headings: list[str] = field(default_factory=list)  # comments on lines of their own above it
+    comments: list[str] = field(default_factory=list)  # those that follow it on a line
 
 
 @dataclass
@@ -50,7 +51,7 @@ class Group:
     before: str
     assignments: list[Assignment] = field(default_factory=list)
     after: str = ""
-    comments: list[str] = field(default_factory=list)  # those ahead of the first assignment
+    comments: list[str] = field(default_factory=list)  # those on lines of their own below the last assignment
     faults: list[tuple[int, str]] = field(default_factory=list)  # line, and what is wrong there
     end_line: int | None = None
 
@@ -120,7 +121,8 @@ def _scan(lines: list[str], row: int, column: int) -> Group:
     group = Group(before="\n".join([*lines[:row], lines[row][:column]]))
     text = _OPENING.sub("", "\n".join([lines[row][column:], *lines[row + 1 :]]), count=1)
     line, place = row + 1, 0
-    current = Assignment("", None, line, comments=group.comments)  # takes what comes before the first name
+    current = Assignment("", None, line)  # takes what comes before the first name
+    used_line = 0  # the last line with more on it than a comment
     expecting = False  # whether a comma here would stand for a null value
 
     while place < len(text) and len(group.faults) <= MOST_FAULTS:
@@ -128,14 +130,15 @@ def _scan(lines: list[str], row: int, column: int) -> Group:
         assert token is not None  # the last choice matches the empty string
         place, kind = token.end(), token.lastgroup
         if kind == "comment":
-            current.comments.append(token[0][1:].strip())
+            (current.comments if current.name and used_line == line else group.comments).append(token[0][1:].strip())
         elif kind == "comma":
             if expecting and current.name:
                 current.values.append(Value("", line))
             expecting = True
         elif kind == "target":
-            current = Assignment(token["name"].upper(), token["subscripts"], line)
+            current = Assignment(token["name"].upper(), token["subscripts"], line, headings=group.comments)
             group.assignments.append(current)
+            group.comments = []
             expecting = True
         elif kind == "end":
             if token[0][1:].strip().upper() not in ("", "END"):
@@ -160,6 +163,7 @@ def _scan(lines: list[str], row: int, column: int) -> Group:
                 current.values.append(Value(token["constant"].replace("\n", ""), line, repeat))
             expecting = False
         line += token[0].count("\n")
+        used_line = used_line if kind == "blank" else line
 
     if len(group.faults) <= MOST_FAULTS:
         group.faults.append((row + 1, f"the {GROUP} group that opens here never ends. Close it with / or &END."))

@@ -73,7 +73,7 @@ def new_parser(program: ModuleType, epilog: str = "") -> argparse.ArgumentParser
     )
     parser.add_argument("--version", action="version", version=f"{_name(program)} {__version__}")
     parser.add_argument("--example", action="store_true", help="print the example, and write any file that it needs")
-    parser.add_argument("-o", dest="folder", metavar="DIR", type=Path, default=Path(), help="write files in DIR")
+    parser.add_argument("-o", dest="folder", metavar="DIR", type=Path, default=Path(), help="the folder for files")
     return parser
 
 

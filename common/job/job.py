@@ -1,8 +1,9 @@
 """`Job`: everything round a program's step loop that is not physics."""
 
+import contextlib
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Protocol, TextIO
 
@@ -219,6 +220,21 @@ class Job:
             files.save(step)
         saved = " RESTART holds it: set KRES=1 to continue." if files else ""
         raise Interrupted(f"interrupted at step {step}.{saved}", signal_number)
+
+
+class Rehearsal(Job):
+    """A job that goes through a program's set-up, and so through all its checks, and no further."""
+
+    class _Ready(Exception):
+        pass
+
+    def rehearse(self, run: Callable[[Any, Job], Results], control: RunControl) -> None:
+        """Raise whatever `run` would refuse the deck with. Nothing is printed, compiled or written."""
+        with contextlib.suppress(self._Ready):
+            run(control, self)
+
+    def _begin(self, files: RunFiles | None) -> None:
+        raise self._Ready
 
 
 def _identity(table: type) -> tuple[str, str]:

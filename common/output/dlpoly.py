@@ -5,6 +5,7 @@ and a reduced-unit program's own.
 """
 
 import os
+import unicodedata
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -99,8 +100,9 @@ class History:
 
 
 def _line(text: str) -> bytes:
-    cut = printable(text).encode()[: _LINE - 1].decode(errors="ignore")  # never in the middle of a character
-    return cut.encode().ljust(_LINE - 1) + b"\n"
+    """Readers count characters as bytes, so a title loses its accents here. The report has it whole."""
+    letters = (c for c in unicodedata.normalize("NFKD", printable(text)) if not unicodedata.combining(c))
+    return "".join(letters).encode("ascii", errors="replace")[: _LINE - 1].ljust(_LINE - 1) + b"\n"
 
 
 def _cell_type(atoms: Atoms) -> int:

@@ -83,7 +83,8 @@ def _label(name: str, unit: str) -> str:
 
 def _png(figure: "Figure", results: Results) -> bytes:
     title = f"{results.program.upper()}: {printable(results.title)[:90]}".rstrip(": ")
-    figure.suptitle(title, parse_math=False)  # a dollar sign in a title is not mathematics
+    size = min(12, 100 * figure.get_figwidth() / len(title))
+    figure.suptitle(title, fontsize=size, parse_math=False)  # a dollar sign in a title is not mathematics
     picture = BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a title in a script that the font lacks

@@ -56,7 +56,7 @@ class Report:
             self.write(_heading(heading))
         for name in names:
             rows = np.atleast_2d(np.array(results.values[name], dtype=object))
-            note = f"{results.units[name]:<12} {results.captions[name]}"
+            note = f"{results.units[name]:<9} {results.captions[name]}"
             for row in rows:
                 self.write([f" {name:<22}{''.join(_general(value, 15) for value in row):<45}  {note}"])
                 name = note = ""

@@ -58,7 +58,7 @@ class Control(VacfControl):
     temp: float = key(1200.0, "temperature", "K", least=0, most=10**6)
     tstep: float = key(0.004, "time step", "ps", least=1e-7, most=1)
 
-    alpha: float = key(3.5, "Ewald convergence parameter times half the box", least=0.01, most=100)
+    alpha: float = key(3.0, "Ewald convergence parameter times half the box", least=0.01, most=100)
     kmax: int = key(5, "largest index of a wave vector", least=1, most=40)
     ksqmax: int = key(Derived("KMAX^2 + 2", lambda c: c.kmax**2 + 2), "largest sum of squared indices", least=1)
     rcut: float | None = key(Derived("half the box"), "cutoff radius", "A", least=1)
@@ -151,9 +151,9 @@ def _ewald_parameters(control: Control, ions: Atoms) -> tuple[float, float]:
     # Each sum is cut where its terms have fallen to this. A larger α helps one and harms the other.
     alpha = control.alpha / half_box
     real = math.erfc(alpha * cutoff)
-    reciprocal = math.exp(-((math.pi / control.alpha) ** 2) * min(control.ksqmax + 1, (control.kmax + 1) ** 2))
-    if real > 1e-3:
+    fourier = math.exp(-((math.pi / 2 / control.alpha) ** 2) * min(control.ksqmax + 1, (control.kmax + 1) ** 2))
+    if real > 5e-3:
         warn(f"the real-space sum has not converged: erfc is {real:.1g} at the cutoff. Raise ALPHA.")
-    if reciprocal > 1e-3:
-        warn(f"the Fourier sum has not converged: it stops at {reciprocal:.1g}. Raise KMAX and KSQMAX, or lower ALPHA.")
+    if fourier > 5e-3:
+        warn(f"the Fourier sum has not converged: it stops at {fourier:.1g}. Raise KMAX and KSQMAX, or lower ALPHA.")
     return alpha, min(cutoff, half_box)

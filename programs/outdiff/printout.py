@@ -1,0 +1,146 @@
+"""Reading the numbers out of a Fortran printout whose layout is not known."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from common.input.text import fortran_real
+
+_EXPONENT = r"[EDQ][+-]\d\d(?=\d*+\.\d)|[EDQ][+-]?\d++|[ED][ ]\d\d(?![\d.])|[+-]\d{3}(?![\d.])"
+_FIELD = re.compile(
+    rf"""(?P<word>[A-Z_]\w*+(?:\*\*\d++|\^\d++)?)
+    | (?P<stars>\*{{2,}}+)
+    | [+-]?+ (?: (?P<unbounded>INF(?:INITY)?\b|NAN\b)
+               | \d*+(?:\.\d++){{2,}}+                       # fields that touch
+               | (?:\d++\.\d*+|\.\d++)(?:{_EXPONENT})?
+               | \d++(?:[EDQ][+-]\d++)? )""",
+    re.VERBOSE | re.IGNORECASE | re.ASCII,
+)
+_MONTH = "(?:JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC)[A-Z]{0,6}"
+_INCIDENTAL = re.compile(
+    rf"""\b(?: \d\d?[-/ ]{_MONTH}[-/ ]\d{{2,4}} | {_MONTH}\ +\d\d?,?\ +(?:\d\d:\d\d:\d\d\ +(?:[A-Z]+\ +)?)?\d{{4}}
+    | \d\d?/\d\d?/\d{{2,4}} | \d{{4}}-\d\d-\d\d | \d\d?:\d\d(?::\d\d(?:\.\d+)?)?
+    | PAGE\ *(?:NO\.?\ *)?\d+ | (?:RELEASE|VERSION)\ +\d[\d.]* )(?!\d)""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_TIMING = re.compile(r"\b(?:CPU|ELAPSED|WALL[ -]?(?:CLOCK|TIME)|(?:JOB|RUN|EXECUTION) TIME)\b", re.IGNORECASE)
+_DIGITS_BLANKED = str.maketrans("0123456789+-", " " * 12)
+
+
+class Field(NamedTuple):
+    """One printed number. Asterisks have the value NaN; a printed NaN or infinity has the value infinity."""
+
+    text: str
+    value: float
+    unit: float  # one in the last place printed; 0 for a whole number
+    start: int
+    label: str  # the word before it, if there is one
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.text)
+
+
+@dataclass(eq=False)
+class Line:
+    number: int
+    text: str
+    words: tuple[str, ...]
+    fields: list[Field]
+
+    @property
+    def layout(self) -> tuple[tuple[str, ...], int]:
+        """What two lines from one WRITE statement have in common."""
+        return self.words, len(self.fields)
+
+
+def read_printout(text: str, ignore: re.Pattern[str] | None = None) -> list[Line]:
+    """Every line, with its numbers. Dates, clock times, page numbers and timings do not count as numbers."""
+    texts = _without_carriage_control([line.replace("\f", "").expandtabs().rstrip() for line in text.split("\n")])
+    texts = [_INCIDENTAL.sub(lambda found: " " * len(found[0]), line).rstrip() for line in texts]
+    tokens = [list(_FIELD.finditer(line)) for line in texts]
+
+    # Lines from one FORMAT have their points and letters in the same columns. So the columns where fields
+    # end on any such line show where to cut the fields that touch on another.
+    ends: dict[str, set[int]] = defaultdict(set)
+    for line, found in zip(texts, tokens, strict=True):
+        if "**" not in line:
+            ends[_pattern(line)].update(token.end() for token in found if not token["word"])
+    by_length: dict[int, list[str]] = defaultdict(list)
+    for pattern in ends:
+        by_length[len(pattern)].append(pattern)
+
+    lines = []
+    for number, (line, found) in enumerate(zip(texts, tokens, strict=True), 1):
+        pattern = _pattern(line)
+        if "**" in line and re.search(r"\w", line):
+            like = (other for other in by_length[len(line)][:200] if ends[other] and _fits(pattern, other))
+            pattern = next(like, pattern)
+        skipped = _TIMING.search(line) or (ignore and ignore.search(line))
+        words = tuple(token[0].upper() for token in found if token["word"] and not _is_unbounded(token[0]))
+        lines.append(Line(number, line, words, [] if skipped else list(_fields(line, found, ends.get(pattern, set())))))
+    return lines
+
+
+def _without_carriage_control(lines: list[str]) -> list[str]:
+    """Blank column 1 if it drove the printer: 1 for a new page, 0 to skip a line, + to overprint."""
+    firsts = [line[0] for line in lines if line]
+    if set(firsts) <= set(" 01+") and 3 * firsts.count(" ") >= len(firsts):
+        return [line if re.match(r"1[\d.]", line) else (" " + line[1:]).rstrip() for line in lines]
+    return lines
+
+
+def _pattern(line: str) -> str:
+    return line.translate(_DIGITS_BLANKED)
+
+
+def _fits(starred: str, pattern: str) -> bool:
+    return all(mine in ("*", other) for mine, other in zip(starred, pattern, strict=True))
+
+
+def _is_unbounded(text: str) -> bool:
+    return text.upper().lstrip("+-") in ("NAN", "INF", "INFINITY")
+
+
+def _fields(line: str, tokens: list[re.Match[str]], ends: set[int]) -> Iterator[Field]:
+    label, last_end = "", None
+    for token in tokens:
+        if token["word"] and not _is_unbounded(token[0]):
+            label, last_end = token[0], token.end()
+            continue
+        # Asterisks also draw boxes and curves. A field of them fills known columns, or follows a word or number.
+        follows = last_end is not None and not line[last_end : token.start()].strip(" =:")
+        if token["stars"] and token.end() not in ends and not (follows and not line.lstrip().startswith("*")):
+            continue
+        start = token.start()
+        for text in _cut(token, ends):
+            yield _field(text, start, label)
+            start, label = start + len(text), ""
+        last_end = token.end()
+
+
+def _cut(token: re.Match[str], ends: set[int]) -> list[str]:
+    """The fields in a run of characters with no blank or sign to part them."""
+    text = token[0]
+    cuts = [0, *(at for at in range(1, len(text)) if token.start() + at in ends), len(text)]
+    pieces = [text[a:b] for a, b in pairwise(cuts)]
+    whole = all(fortran_real(piece) is not None and not re.match(r"0\d", piece) for piece in pieces)
+    if token["stars"] or whole or text.count(".") < 2:
+        return pieces if token["stars"] or whole else [text]
+    # No other line shows the columns, so take every field to have as many decimals as the last.
+    decimals = len(text.rpartition(".")[2])
+    return re.findall(rf"[+-]?\d*\.\d{{1,{decimals}}}", text)
+
+
+def _field(text: str, start: int, label: str) -> Field:
+    value = fortran_real(text.replace(" ", "+"))
+    if value is None:
+        return Field(text, math.nan if text[0] == "*" else math.inf, 0.0, start, label)
+    mantissa, exponent = re.findall(r"^([+-]?[\d.]+)[A-Za-z ]?(.*)", text)[0]
+    decimals = len(mantissa.partition(".")[2])
+    unit = float(f"1e{int(exponent[:9] or 0) - decimals}") if exponent or "." in mantissa else 0.0
+    return Field(text, value, unit, start, label)
