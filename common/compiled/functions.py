@@ -19,7 +19,7 @@ def fit(function: Callable[[Reals], Reals], degree: int, low: float, high: float
     return tuple(float(c) for c in series.convert(kind=Polynomial).coef)
 
 
-_EXP2 = fit(np.exp2, 9, -0.5, 0.5)
+_EXP2 = fit(np.exp2, 8, -0.5, 0.5)
 _COS = tuple((-(math.pi**2)) ** n / math.factorial(2 * n) for n in range(11))
 _SIN = tuple(math.pi * (-(math.pi**2)) ** n / math.factorial(2 * n + 1) for n in range(11))
 
@@ -36,7 +36,7 @@ def polynomial(x: Lanes, coefficients: tuple[float, ...]) -> Lanes:
 
 @inline
 def exp2(x: Lanes) -> Lanes:
-    """2ˣ = 2ⁿ 2ˣ⁻ⁿ with n the nearest whole number, to 3 parts in 10¹⁴. For eˣ, scale x by LOG2_E."""
+    """2ˣ = 2ⁿ 2ˣ⁻ⁿ with n the nearest whole number, to 2 parts in 10¹². For eˣ, scale x by LOG2_E."""
     whole = rint(x)
     return ldexp(polynomial(x - whole, _EXP2), whole)
 

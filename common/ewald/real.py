@@ -10,7 +10,7 @@ from common.compiled.kernel import inline
 from common.compiled.lanes import Lanes
 
 # erfc x = t (a₁ + a₂t + ...) exp(-x²), with t = 1/(1 + px)
-ERFC_P = 0.3275911
+_P = 0.3275911
 _FIVE_TERMS = (0.254829592, -0.284496736, 1.421413741, -1.453152027, 1.061405429)
 _TWO_OVER_ROOT_PI = 2 / math.sqrt(math.pi)
 
@@ -21,17 +21,18 @@ def erfc_terms(exact: bool) -> tuple[float, ...]:
         return _FIVE_TERMS
 
     def series(t: Reals) -> Reals:
-        return np.array([math.erfc(x) * math.exp(x * x) for x in (1 / t - 1) / ERFC_P]) / t
+        return np.array([math.erfc(x) * math.exp(x * x) for x in (1 / t - 1) / _P]) / t
 
     return fit(series, 15, 0.3, 1.0)  # t = 0.3 is x = 7, where erfc is 1e-23
 
 
 @inline
-def screened_coulomb(x: Lanes, t: Lanes, over_r: Lanes, alpha: float, terms: tuple[float, ...]) -> tuple[Lanes, Lanes]:
-    """u = erfc(αr)/r and -r du/dr = u + (2α/√π) exp(-α²r²) for unit charges, given x = αr and t = 1/(1 + px)."""
-    gaussian = exp2(-LOG2_E * x * x)
-    energy = polynomial(t, terms) * (t * over_r) * gaussian
-    return energy, energy + _TWO_OVER_ROOT_PI * alpha * gaussian
+def screened_coulomb(r: Lanes, r2: Lanes, alpha: float, terms: tuple[float, ...]) -> tuple[Lanes, Lanes, Lanes]:
+    """u = erfc(αr)/r and -r du/dr = u + (2α/√π) exp(-α²r²) for unit charges, and 1/r, which comes free."""
+    t_over_r = 1.0 / (r + _P * alpha * r2)  # one division serves for both t and 1/r
+    gaussian = exp2(-LOG2_E * alpha * alpha * r2)
+    series = polynomial(t_over_r * r, terms) * t_over_r
+    return series * gaussian, (series + _TWO_OVER_ROOT_PI * alpha) * gaussian, t_over_r * (1.0 + _P * alpha * r)
 
 
 def self_energy(charges: Reals, alpha: float) -> float:

@@ -11,6 +11,7 @@ from common.compiled.functions import LOG2_E, exp2
 from common.compiled.kernel import inline, kernel
 from common.compiled.lanes import (
     WIDTH,
+    Lanes,
     aligned_zeros,
     count,
     first,
@@ -27,13 +28,14 @@ from common.compiled.lanes import (
     where,
 )  # fmt: skip
 from common.compiled.threads import each_thread, threaded, useful_threads
-from common.ewald.real import ERFC_P, erfc_terms, screened_coulomb
+from common.ewald.real import erfc_terms, screened_coulomb
 from common.units import COULOMB
 
-_ROWS = 4  # ions whose pairs are evaluated together
+_ROWS = 4  # ions whose pairs are evaluated together; even, because they are found two ions at a time
 _PAIRS_PER_THREAD = 50_000
 _FAR = 1e30  # an r² at which every term vanishes, for the lanes that hold no pair
 
+_Triple = tuple[Lanes, Lanes, Lanes]
 _Block = tuple[int, int, int, int]  # where i starts and stops, and where j does
 
 
@@ -79,7 +81,8 @@ class IonPairs:
         self._alpha, self._cutoff2, self._erfc = alpha * h, (cutoff / h) ** 2, erfc_terms(exact_erfc)
         p = potential
         charge_products = COULOMB * np.outer(ions.charges, ions.charges)
-        self._coefficients = np.dstack((charge_products / h, p.a, p.b * h, p.sigma / h, p.c / h**6, p.d / h**8))
+        log2_prefactor = np.log2(np.maximum(p.a, 1e-200)) + LOG2_E * p.b * p.sigma  # of A exp(Bσ)
+        self._coefficients = np.dstack((charge_products / h, log2_prefactor, p.b * h, p.c / h**6, p.d / h**8))
 
         # Each species has its own run of slots, so that a row of pairs shares its coefficients.
         order, bounds = ions.by_species()
@@ -93,7 +96,7 @@ class IonPairs:
         self._sums = np.zeros((threads, 3))
         self._xyz = aligned_zeros(3, starts[-1])
         self._forces = aligned_zeros(threads, 3, starts[-1])
-        self._scratch = aligned_zeros(threads, 5, _ROWS * padded(max(ions.populations)) + 2 * WIDTH)
+        self._scratch = aligned_zeros(threads, 2, _ROWS * padded(max(ions.populations)) + 2 * WIDTH)
 
     def add_forces(self, positions: Reals, forces: Reals) -> PairSums:
         """Add the pair forces to `forces`."""
@@ -138,38 +141,43 @@ def _pair_loop(
     find the pairs inside it, evaluate those alone, and hand out their forces."""
     parts = len(shares)
     for part in each_thread(parts):
-        separations, packed = scratch[part, :4], scratch[part, 4]
+        squares, packed = scratch[part, 0], scratch[part, 1]
         sums[part, 0] = sums[part, 1] = sums[part, 2] = 0.0
         for a in range(len(runs)):
             for b in range(a + 1):
                 for top in range(runs[a, 0] + np.int64(part) * _ROWS, runs[a, 1], parts * _ROWS):
                     block = top, min(top + _ROWS, runs[a, 1]), runs[b, 0], runs[b, 1]
-                    found = _find_pairs(xyz, block, cutoff2, separations, packed)
+                    found = _find_pairs(xyz, block, cutoff2, squares, packed)
                     _evaluate_pairs(packed, found, coefficients[a, b], alpha, erfc, sums[part])
-                    _apply_forces(shares[part], block, cutoff2, separations, packed)
+                    _apply_forces(shares[part], xyz, block, cutoff2, squares, packed)
 
 
 @inline
-def _find_pairs(xyz: Reals, block: _Block, cutoff2: float, separations: Reals, packed: Reals) -> int:
-    """Keep the nearest image of every r_i - r_j, and pack the r² that are inside the cutoff."""
-    x, y, z = xyz[0], xyz[1], xyz[2]
+def _nearest_image(xyz: Reals, i: int, others: _Triple) -> _Triple:
+    """r_i - r_j for eight j, in a box of side 2."""
+    at = np.uint64(i)  # unsigned, so that numba does not test for an index from the end
+    dx, dy, dz = xyz[0, at] - others[0], xyz[1, at] - others[1], xyz[2, at] - others[2]
+    return dx - 2.0 * trunc(dx), dy - 2.0 * trunc(dy), dz - 2.0 * trunc(dz)
+
+
+@inline
+def _find_pairs(xyz: Reals, block: _Block, cutoff2: float, squares: Reals, packed: Reals) -> int:
+    """Keep every r² in `squares`, and pack those that are inside the cutoff."""
     seen = found = 0
-    for i in range(block[0], block[1]):
-        xi, yi, zi, end = x[i], y[i], z[i], min(i, block[3])
-        for j in range(block[2], end, WIDTH):
-            dx, dy, dz = xi - load(x, j), yi - load(y, j), zi - load(z, j)
-            dx, dy, dz = dx - 2.0 * trunc(dx), dy - 2.0 * trunc(dy), dz - 2.0 * trunc(dz)
-            # On a perfect lattice many pairs lie exactly at the cutoff, and the last bit decides which
-            # count. Rounding each operation, as the Fortran does, makes the same choice.
-            sum_of_squares = rounded(rounded(dx * dx) + rounded(dy * dy)) + rounded(dz * dz)
-            r2 = where(first(end - j), sum_of_squares, _FAR)
-            store(separations[0], seen, dx)
-            store(separations[1], seen, dy)
-            store(separations[2], seen, dz)
-            store(separations[3], seen, r2)
-            pack(packed, found, r2, r2 <= cutoff2)
-            seen += WIDTH
-            found += count(r2 <= cutoff2)
+    for i in range(block[0], block[1], 2):
+        ends = min(i, block[3]), (min(i + 1, block[3]) if i + 1 < block[1] else 0)
+        for j in range(block[2], min(i + 1, block[3]), WIDTH):
+            others = load(xyz[0], j), load(xyz[1], j), load(xyz[2], j)
+            for row in range(2):
+                dx, dy, dz = _nearest_image(xyz, i + row, others)
+                # On a perfect lattice many pairs lie exactly at the cutoff, and the last bit decides which
+                # count. Rounding each operation, as the Fortran does, makes the same choice.
+                sum_of_squares = rounded(rounded(dx * dx) + rounded(dy * dy)) + rounded(dz * dz)
+                r2 = where(first(ends[row] - j), sum_of_squares, _FAR)
+                store(squares, seen, r2)
+                pack(packed, found, r2, r2 <= cutoff2)
+                seen += WIDTH
+                found += count(r2 <= cutoff2)
     store(packed, found, splat(_FAR))
     return found
 
@@ -179,19 +187,16 @@ def _evaluate_pairs(
     packed: Reals, found: int, coefficients: Reals, alpha: float, erfc: tuple[float, ...], sums: Reals
 ) -> None:
     """u = q_i q_j erfc(αr)/r + A exp[B(σ - r)] + C/r⁶ + D/r⁸. Replaces each r² by -(du/dr)/r."""
-    qq, a, b, sigma, c, d = coefficients
+    qq, log2_prefactor, b, c, d = coefficients
     coulomb = short_range = virial = splat(0.0)
     for k in range(0, found, WIDTH):
-        r = sqrt(load(packed, k))
-        x = alpha * r
-        one_plus_px = 1.0 + ERFC_P * x
-        both = 1.0 / (r * one_plus_px)  # one division serves two
-        over_r, t = both * one_plus_px, both * r
-        screened, screened_push = screened_coulomb(x, t, over_r, alpha, erfc)
+        r2 = load(packed, k)
+        r = sqrt(r2)
+        screened, screened_push, over_r = screened_coulomb(r, r2, alpha, erfc)
 
         over_r2 = over_r * over_r
         over_r6 = over_r2 * over_r2 * over_r2
-        repulsion = a * exp2(LOG2_E * b * sigma - LOG2_E * b * r)
+        repulsion = exp2(log2_prefactor - LOG2_E * b * r)
         push = b * r * repulsion + (6.0 * c + 8.0 * d * over_r2) * over_r6  # -r du/dr
 
         coulomb += screened
@@ -204,22 +209,23 @@ def _evaluate_pairs(
 
 
 @inline
-def _apply_forces(forces: Reals, block: _Block, cutoff2: float, separations: Reals, packed: Reals) -> None:
+def _apply_forces(forces: Reals, xyz: Reals, block: _Block, cutoff2: float, squares: Reals, packed: Reals) -> None:
     """f = -(du/dr) r_ij/r acts on i, and -f on j."""
     fx, fy, fz = forces[0], forces[1], forces[2]
     seen = found = 0
-    for i in range(block[0], block[1]):
-        on_x = on_y = on_z = splat(0.0)
-        for j in range(block[2], min(i, block[3]), WIDTH):
-            inside = load(separations[3], seen) <= cutoff2
-            f = unpack(packed, found, inside)
-            dx, dy, dz = load(separations[0], seen), load(separations[1], seen), load(separations[2], seen)
-            on_x, on_y, on_z = on_x + f * dx, on_y + f * dy, on_z + f * dz
-            store(fx, j, load(fx, j) - f * dx)
-            store(fy, j, load(fy, j) - f * dy)
-            store(fz, j, load(fz, j) - f * dz)
-            seen += WIDTH
-            found += count(inside)
-        fx[i] += total(on_x)
-        fy[i] += total(on_y)
-        fz[i] += total(on_z)
+    for i in range(block[0], block[1], 2):
+        ax = ay = az = bx = by = bz = splat(0.0)  # on ion i, and on ion i + 1
+        for j in range(block[2], min(i + 1, block[3]), WIDTH):
+            inside_a, inside_b = load(squares, seen) <= cutoff2, load(squares, seen + WIDTH) <= cutoff2
+            a, b = unpack(packed, found, inside_a), unpack(packed, found + count(inside_a), inside_b)
+            others = load(xyz[0], j), load(xyz[1], j), load(xyz[2], j)
+            da, db = _nearest_image(xyz, i, others), _nearest_image(xyz, i + 1, others)
+            ax, ay, az = ax + a * da[0], ay + a * da[1], az + a * da[2]
+            bx, by, bz = bx + b * db[0], by + b * db[1], bz + b * db[2]
+            store(fx, j, load(fx, j) - a * da[0] - b * db[0])
+            store(fy, j, load(fy, j) - a * da[1] - b * db[1])
+            store(fz, j, load(fz, j) - a * da[2] - b * db[2])
+            seen += 2 * WIDTH
+            found += count(inside_a) + count(inside_b)
+        fx[i], fy[i], fz[i] = fx[i] + total(ax), fy[i] + total(ay), fz[i] + total(az)
+        fx[i + 1], fy[i + 1], fz[i + 1] = fx[i + 1] + total(bx), fy[i + 1] + total(by), fz[i + 1] + total(bz)

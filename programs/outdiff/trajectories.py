@@ -101,12 +101,15 @@ class Trajectories:
     def means(self, start: int, released: int | None = None) -> list[Means]:
         """The means of the columns that have enough rows from `start` on.
 
-        Runs that part before velocity scaling stops, at row `released`, are left with different energies, as far
-        apart as the fluctuations of one step. Three times those are then allowed as well.
+        Runs that part before velocity scaling stops, at row `released`, each keep the energy of that one step.
+        Their means are then two independent draws from the fluctuations, which is allowed for as well.
         """
         slack = np.zeros(len(self.names))
         if released is not None:
-            slack = 3 * np.maximum(_scatter(self.first[: released + 1]), _scatter(self.first[released:]))
+            scaled = np.vstack([rows[released // 2 : released + 1] for rows in (self.first, self.second)])
+            spread = np.ma.filled(np.ma.masked_invalid(scaled).std(axis=0), 0.0)
+            freedom = max(len(scaled) // 2, 6)  # the spread is itself an estimate, from rows that are correlated
+            slack = _student(freedom) * math.sqrt(2) * np.maximum(spread, _scatter(self.first[released:]))
             start = max(start, released)
         means = []
         for column, name in enumerate(self.names):

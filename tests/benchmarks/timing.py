@@ -1,0 +1,104 @@
+"""Timing whole programs side by side. README.md gives the method and the figures."""
+
+import argparse
+import json
+import os
+import platform
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+from tests.support import command, environment
+
+
+class Runner(NamedTuple):
+    name: str
+    run: Callable[[int], float]  # does so many steps, and returns the seconds taken
+    steps: int  # of the longer run; the shorter has a tenth of them
+
+
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float
+    out: str
+
+
+def rounds():
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--rounds", type=int, default=5, help="how often each program is timed")
+    models = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) if sys.platform == "linux" else []
+    print(f"{models[0] if models else platform.machine()}, Python {platform.python_version()}")
+    return parser.parse_args().rounds
+
+
+def installed(program):
+    if not shutil.which(program):
+        print(f"{program} is not installed, so it is left out.")
+    return shutil.which(program)
+
+
+def execute(arguments, folder, deck="", **variables):
+    """Run a command to its end on one thread."""
+    (folder / "stdin").write_text(deck)
+    with (folder / "stdin").open() as stdin, (folder / "stdout").open("w") as stdout:
+        started = time.perf_counter()
+        process = subprocess.Popen(
+            arguments, cwd=folder, stdin=stdin, stdout=stdout, stderr=subprocess.STDOUT, env=environment(**variables)
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - started, status
+    out = (folder / "stdout").read_text()
+    if status:
+        sys.exit(f"{arguments} failed:\n{out[-2000:]}")
+    return Usage(seconds, usage.ru_maxrss / 1000, out)
+
+
+def ours(name, folder, deck, *flags, **variables):
+    shutil.rmtree(folder / "previous", ignore_errors=True)
+    return execute(command(name, *flags), folder, deck, **variables)
+
+
+def last_results(folder):
+    return json.loads((folder / "RESULTS.json").read_text())
+
+
+def lammps(folder, script, *flags):
+    return execute(["lmp", "-log", "none", *flags], folder, script)
+
+
+def lammps_data(path, cell, types, positions, velocities, charges=None):
+    """A data file for a cuboid cell centred on the origin."""
+    lines = ["", f"{len(types)} atoms", f"{max(types)} atom types"]
+    lines += [f"{-cell[n][n] / 2} {cell[n][n] / 2} {axis}lo {axis}hi" for n, axis in enumerate("xyz")]
+    lines += ["", "Atoms", ""]
+    for i, (kind, (x, y, z)) in enumerate(zip(types, positions, strict=True)):
+        lines.append(f"{i + 1} {kind} {'' if charges is None else charges[i]} {x} {y} {z}")
+    lines += ["", "Velocities", "", *(f"{i} {x} {y} {z}" for i, (x, y, z) in enumerate(velocities, 1))]
+    path.write_text("\n".join(lines) + "\n")
+
+
+def check(what, found, expected, tolerance):
+    """A race means nothing unless both do the same sum."""
+    difference = abs(found / expected - 1)
+    print(f"  {what}: energies differ by {difference:.1e}")
+    if not difference < tolerance:
+        sys.exit(f"{found} is not {expected}")
+
+
+def race(runners, rounds):
+    """Time each runner in turn, and print its median step and its median ratio to the first."""
+    times = {runner.name: [] for runner in runners}
+    for _ in range(rounds):
+        for name, run, steps in runners:
+            times[name].append((run(steps) - run(steps // 10)) / (steps - steps // 10))
+    for name, seconds in times.items():
+        ratios = [theirs / first for theirs, first in zip(seconds, times[runners[0].name], strict=True)]
+        spread = f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+        print(f"  {name:<34}{1000 * statistics.median(seconds):10.4g} ms a step, ratio {spread}", flush=True)
+    return {name: statistics.median(seconds) for name, seconds in times.items()}

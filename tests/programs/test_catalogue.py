@@ -1,0 +1,128 @@
+"""The interface that every program shares. A new program is held to it as soon as it has a main.py."""
+
+import ast
+import json
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+import programs
+from common import __version__
+from common.input.listing import markdown
+from tests.support import ROOT, amended, command, environment, spawn
+
+NAMES = programs.names()
+SIMULATIONS = [name for name in NAMES if hasattr(programs.load(name), "run")]
+FIDELITY = ("checked against the original Fortran", "written from the published write-up")
+FIDELITY += ("reconstructed from its catalogue entry", "not part of the original library")
+FILES = ("RESULTS.json", "REVCON", "HISTORY")
+SHORT = "NRUN=130, NSEQL=20, IPRT=10, ITRAJ=25, ISAVE=50"
+
+every_program = pytest.mark.parametrize("name", NAMES)
+every_simulation = pytest.mark.parametrize("name", SIMULATIONS)
+
+
+def readme(name):
+    return (ROOT / "programs" / name / "README.md").read_text(encoding="utf-8")
+
+
+def files(folder):
+    return {name: (folder / name).read_bytes() for name in FILES}
+
+
+@every_program
+def test_is_in_the_catalogue_and_says_how_faithful_it_is(name):
+    assert f"({name}/README.md)" in (ROOT / "programs/README.md").read_text(encoding="utf-8")
+    assert sum(f"**{kind}**" in " ".join(readme(name).split()) for kind in FIDELITY) == 1
+
+
+@every_program
+def test_version_and_help(cli, name):
+    assert cli(name, "--version")[:2] == (0, f"{name} {__version__}\n")
+    status, out, _ = cli(name, "--help")
+    assert status == 0 and "--example" in out
+
+
+@every_program
+def test_imports_no_other_program(name):
+    nodes = [node for path in ROOT.glob(f"programs/{name}/*.py") for node in ast.walk(ast.parse(path.read_bytes()))]
+    imported = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    assert all(module.split(".")[1] == name for module in imported if module.startswith("programs."))
+
+
+def test_common_imports_no_program():
+    sources = ROOT.glob("common/**/*.py")
+    assert not [path for path in sources if re.search(rb"(from|import) programs", path.read_bytes())]
+
+
+def test_the_package_lists_the_catalogue():
+    listing = subprocess.run([sys.executable, "-m", "programs"], env=environment(), capture_output=True, text=True)
+    assert re.findall(r"(?m)^  (\w+) +\S", listing.stdout) == NAMES
+
+
+@every_simulation
+def test_help_and_readme_agree_with_the_table(cli, name):
+    table, text = programs.load(name).Control, cli(name, "--help").out
+    for key in table.keys.values():
+        assert re.search(" +".join(map(re.escape, [key.declared, key.shown_default, key.unit])), text), key.name
+    assert markdown(table) in readme(name), "run python -m tests.keyword_tables"
+
+
+@every_simulation
+def test_example_runs_without_a_warning(cli, tmp_path, name):
+    deck = cli(name, "--example").out
+    status, report, messages = cli(name, "--plot", deck=deck)
+    assert status == 0 and "warning" not in messages
+    assert max(map(len, report.splitlines())) <= 132 and not re.search(r"\b(nan|inf)\b", report, re.IGNORECASE)
+    results = json.loads((tmp_path / "RESULTS.json").read_text())
+    assert (results["format"], results["program"], results["series"]["step"][0]) == (1, name, 0)
+    assert set(results["averages"]) == set(results["series"]) - {"step"} <= set(results["units"])
+    for picture in ("series", *results["tables"]):
+        assert (tmp_path / f"{picture}.png").read_bytes().startswith(b"\x89PNG")
+
+
+@every_simulation
+def test_defaults_run(cli, name):
+    assert cli(name, deck=" &CNTL NRUN=0 /").status == 0
+
+
+@every_simulation
+def test_bad_keyword_is_refused_before_any_file_or_kernel(tmp_path, name):
+    done = spawn(name, deck="TITLE\n &CNTL\n NRNU=5 /", cwd=tmp_path, env=environment(PYTHONPROFILEIMPORTTIME="1"))
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "line 3: NRNU is not a keyword of this program. Did you mean NRUN?" in done.stderr
+    assert "numba" not in done.stderr and not list(tmp_path.iterdir())
+
+
+@every_simulation
+def test_rerun_gives_the_same_bytes_and_restart_changes_nothing(cli, tmp_path, name):
+    deck = amended(cli(name, "--example").out, SHORT)
+    first, again = cli(name, "-o", "first", deck=deck), spawn(name, "-o", "again", deck=deck)
+    assert first.status == 0 and first.out == again.stdout
+    assert files(tmp_path / "first") == files(tmp_path / "again")
+    assert (tmp_path / "first/RESTART").read_bytes() == (tmp_path / "again/RESTART").read_bytes()
+
+    for leg in ("NRUN=13", "NRUN=75, KRES=1", "KRES=1"):
+        last = cli(name, "-o", "broken", deck=amended(deck, leg))
+    assert re.sub(r"(KRES +=) 1", r"\1 0", last.out) == first.out
+    continued = files(tmp_path / "broken")
+    continued["RESULTS.json"] = continued["RESULTS.json"].replace(b'"kres": 1', b'"kres": 0')
+    assert continued == files(tmp_path / "first")
+
+
+@every_simulation
+def test_namelist_accepts_the_example(cli, name):
+    status, clean, _ = cli("namelist", name, deck=cli(name, "--example").out)
+    assert status == 0 and cli("namelist", name, deck=clean).out == clean
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
+@every_program
+def test_does_not_wait_on_a_terminal(name):
+    ours, terminal = os.openpty()
+    done = subprocess.run(command(name), stdin=terminal, env=environment(), capture_output=True, text=True, timeout=60)
+    os.close(ours), os.close(terminal)
+    assert done.returncode == 2 and done.stderr.startswith("usage:")

@@ -1,0 +1,44 @@
+"""What many tests need: where the data is, and how to start a program."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+TESTDATA = ROOT / "testdata"
+SHARED = ROOT.parent / "shared"
+
+
+def shared(relative):
+    """A path in the reference collection that is kept outside the project. Skips the test if it is absent."""
+    if not (SHARED / relative).exists():
+        pytest.skip(f"needs ../shared/{relative}, which is not distributed with the project")
+    return SHARED / relative
+
+
+def command(name, *arguments):
+    return [sys.executable, "-m", f"programs.{name}", *map(str, arguments)]
+
+
+def environment(**changes):
+    return os.environ | {"PYTHONPATH": str(ROOT), "OMP_NUM_THREADS": "1"} | changes
+
+
+def spawn(name, *arguments, deck="", env=None, **options):
+    """Run a program in a process of its own."""
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "timeout": 600} | options
+    return subprocess.run(command(name, *arguments), input=deck, text=True, env=env or environment(), **options)
+
+
+def amended(deck, settings):
+    """An example deck with more assignments at the end of its group, where they override the others."""
+    head, _, tail = deck.rpartition("\n /")
+    return f"{head}\n  {settings}\n /{tail}"
+
+
+def within(found, expected, *errors):
+    """Whether two figures agree to three of their combined standard errors."""
+    return abs(found - expected) <= 3 * sum(error**2 for error in errors) ** 0.5
