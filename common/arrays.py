@@ -7,3 +7,4 @@ from numpy.typing import NDArray
 
 Reals: TypeAlias = NDArray[np.floating[Any]]  # always float64, which numpy's stubs cannot always tell
 Integers: TypeAlias = NDArray[np.int64]
+Indices: TypeAlias = NDArray[np.int32]  # for arrays so long that their size matters

@@ -1,6 +1,7 @@
 """Physical constants, and the systems of units in which programs work."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 # Exact in the SI since 2019
 AVOGADRO = 6.02214076e23  # 1/mol
@@ -25,6 +26,18 @@ class Units:
     diffusion_factor: float  # reported diffusion coefficient / (length² / time)
     atom_size: float  # a length typical of an atom's diameter, by which overlaps and runaways are judged
     decimals: int  # printed in the step table
+    reported_length: tuple[float, str] | None = None  # a factor and a name, if results have another unit than atoms
+    reported_time: tuple[float, str] | None = None
+
+    def as_length(self, value: Any, power: int = 1) -> tuple[Any, str]:
+        """A length, area or volume as it is reported, and its unit."""
+        factor, name = self.reported_length or (1.0, self.length)
+        return value * factor**power, name if power == 1 else f"{name}^{power}"
+
+    def as_time(self, value: Any) -> tuple[Any, str]:
+        """A time as it is reported, and its unit."""
+        factor, name = self.reported_time or (1.0, self.time)
+        return value * factor, name
 
     def of_series(self) -> dict[str, str]:
         """The units of the quantities whose names are the same throughout the library."""
@@ -49,6 +62,37 @@ PHYSICAL = Units(
     diffusion_factor=1e-4,
     atom_size=3.0,
     decimals=4,
+)
+
+# Atoms still move in Å, ps and amu, which are the units of CONFIG, REVCON and HISTORY.
+SI = replace(
+    PHYSICAL,
+    energy="J/mol",
+    pressure="Pa",
+    diffusion="m^2/s",
+    boltzmann=BOLTZMANN * AVOGADRO,
+    mv2_per_energy=0.1,
+    pressure_factor=1e30 / AVOGADRO,
+    diffusion_factor=1e-8,
+    decimals=3,
+    reported_length=(1e-10, "m"),
+    reported_time=(1e-12, "s"),
+)
+
+# σ = ε = m = k = 1, and the unit of time is τ = σ √(m/ε).
+REDUCED = Units(
+    length="sigma",
+    time="tau",
+    energy="eps",
+    temperature="eps/k",
+    pressure="eps/sigma^3",
+    diffusion="sigma^2/tau",
+    boltzmann=1.0,
+    mv2_per_energy=1.0,
+    pressure_factor=1.0,
+    diffusion_factor=1.0,
+    atom_size=1.0,
+    decimals=6,
 )
 
 

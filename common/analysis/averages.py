@@ -77,12 +77,16 @@ class Averager:
         """One for each column, or none if there are no rows."""
         if not self.count:
             return []
-        (origin, first, second), newest = self._gathered()
-        blocks = np.array([*self._blocks, *newest]).reshape(-1, len(origin))
+        (origin, first, second), _ = self._gathered()
         shift = first / self.count
         rms = np.sqrt(np.maximum(second / self.count - shift**2, 0.0))
-        errors = [found.error if (found := block_error(column)) else None for column in blocks.T]
+        errors = [found.error if (found := block_error(column)) else None for column in self.blocks().T]
         return list(map(Average, (origin + shift).tolist(), rms.tolist(), errors))
+
+    def blocks(self) -> Reals:
+        """The means of successive equal blocks of rows, less the first row."""
+        moments, newest = self._gathered()
+        return np.array([*self._blocks, *newest]).reshape(-1, moments.shape[1])
 
     def _gathered(self) -> tuple[Reals, Reals]:
         """The moments with the waiting rows added, and the means of the whole blocks that those rows make."""

@@ -57,11 +57,16 @@ class _TimeCorrelation:
         if len(times) < 5:
             return
         units = self._atoms.units
-        diffusion = (curves * self._weights(times)).sum(axis=1) * units.diffusion_factor
+        diffusion = (curves * self._weights(times)).sum(axis=1)
         errors = [average.error for average in self._estimates.averages()] or [None] * len(diffusion)
-        results.add_value(name, diffusion, units.diffusion, caption)
-        scaled = [None if error is None else error * units.diffusion_factor for error in errors]
-        results.add_value(f"{name}_error", scaled, units.diffusion, "its standard error")
+        for label, values, meaning in ((name, diffusion, caption), (f"{name}_error", errors, "its standard error")):
+            known = zip(values, self._atoms.populations, strict=True)
+            scaled = [x * units.diffusion_factor if count and x is not None else None for x, count in known]
+            results.add_value(label, scaled, units.diffusion, meaning)
+
+    def _present(self, curves: Reals) -> dict[int, Reals]:
+        """The curves of the species that have any atoms, by their numbers."""
+        return {kind + 1: curve for kind, curve in enumerate(curves) if self._atoms.populations[kind]}
 
 
 class MeanSquareDisplacement(_TimeCorrelation):
@@ -70,7 +75,7 @@ class MeanSquareDisplacement(_TimeCorrelation):
     name = "msd"
 
     def __init__(self, atoms: Atoms, control: DynamicsControl) -> None:
-        super().__init__(atoms, control.imsd, control.maxmsd, control.tstep)
+        super().__init__(atoms, control.imsd, control.maxmsd, control.time_step)
 
     def sample(self) -> None:
         self._sample(self._atoms.positions, difference=True)
@@ -85,9 +90,9 @@ class MeanSquareDisplacement(_TimeCorrelation):
         times, curves = self._mean_curves()
         if len(times) > 1:
             units = self._atoms.units
-            columns = {f"msd_{kind}": (curve, f"{units.length}^2") for kind, curve in enumerate(curves, 1)}
+            columns = {f"msd_{kind}": units.as_length(curve, 2) for kind, curve in self._present(curves).items()}
             caption = "Mean square displacement of each species"
-            results.add_table("msd", caption, {"time": (times, units.time), **columns}, plot=list(columns))
+            results.add_table("msd", caption, {"time": units.as_time(times), **columns}, plot=list(columns))
             self._report_diffusion(results, "diffusion", "diffusion coefficient, from the slope of the MSD")
 
 
@@ -97,7 +102,7 @@ class VelocityAutocorrelation(_TimeCorrelation):
     name = "vacf"
 
     def __init__(self, atoms: Atoms, control: VacfControl) -> None:
-        super().__init__(atoms, control.ivacf if control.lvacf else 0, control.maxvacf, control.tstep)
+        super().__init__(atoms, control.ivacf if control.lvacf else 0, control.maxvacf, control.time_step)
 
     def sample(self) -> None:
         self._sample(self._atoms.velocities, difference=False)
@@ -110,10 +115,13 @@ class VelocityAutocorrelation(_TimeCorrelation):
 
     def report(self, results: Results) -> None:
         times, curves = self._mean_curves()
-        if len(times) > 1 and np.all(curves[:, 0] > 0):
-            columns = {f"vacf_{kind}": (curve / curve[0], "") for kind, curve in enumerate(curves, 1)}
+        present = self._present(curves)
+        if len(times) > 1 and all(curve[0] > 0 for curve in present.values()):
+            columns = {f"vacf_{kind}": (curve / curve[0], "") for kind, curve in present.items()}
             caption = "Velocity autocorrelation of each species, normalised"
-            results.add_table("vacf", caption, {"time": (times, self._atoms.units.time), **columns}, plot=list(columns))
+            results.add_table(
+                "vacf", caption, {"time": self._atoms.units.as_time(times), **columns}, plot=list(columns)
+            )
             self._report_diffusion(results, "diffusion_vacf", "diffusion coefficient, from the integral of the VACF")
 
 
@@ -138,7 +146,7 @@ def _correlate(
             value = 0.0
             for k in range(len(x)):
                 value += (x[k] - x0[k]) ** 2 if difference else x[k] * x0[k]
-            curves[origin, kind, lag] = value * 3 / len(x)
+            curves[origin, kind, lag] = value * 3 / max(len(x), 1)
             sums[kind, lag] += curves[origin, kind, lag]
         counts[lag] += 1
         if lag == len(counts) - 1:

@@ -1,7 +1,9 @@
 """The state of a system at one step, from its energies and virial."""
 
 from common.cells.atoms import Atoms
+from common.forces.lennard_jones import Pairs
 from common.integrators.velocities import temperature_of
+from common.output.results import Results
 
 
 def thermodynamics(atoms: Atoms, per: float, kinetic: float, virial: float, **potentials: float) -> dict[str, float]:
@@ -21,3 +23,20 @@ def thermodynamics(atoms: Atoms, per: float, kinetic: float, virial: float, **po
         state[name] = part / per
     state["virial"] = virial / per
     return state
+
+
+def fluid_state(atoms: Atoms, kinetic: float, pairs: Pairs) -> dict[str, float]:
+    """`thermodynamics` per atom, for atoms with short-ranged forces alone."""
+    count = len(atoms)
+    virial = pairs.virial + pairs.tail_virial
+    state = thermodynamics(atoms, count, kinetic, virial, short_range=pairs.energy, tail=pairs.tail)
+    state["short_range_virial"] = pairs.virial / count
+    return state
+
+
+def report_conservation(results: Results) -> None:
+    """Add the usual measure of an integrator: how little the total energy varies, beside its two parts."""
+    averages, given = results.averages, results.input
+    if averages and averages["kinetic"]["rms"] and not (given["ltscl"] and given["ntscl"] > given["nseql"]):
+        ratio = averages["total"]["rms"] / averages["kinetic"]["rms"]
+        results.add_value("energy_conservation", ratio, "", "r.m.s. of the total energy over that of the kinetic")

@@ -20,6 +20,7 @@ class Composition:
     populations: Sequence[int]
     volume: float
     any_names: bool = False  # the names are only defaults, and a configuration may bring its own
+    unit_cells: Sequence[int] | None = None  # cubic unit cells along x, y and z. None asks for a cubic box
 
 
 @dataclass(eq=False)
@@ -71,6 +72,11 @@ class Atoms:
     def copy(self) -> "Atoms":
         """The same cell, positions and velocities in arrays of their own, with no forces yet."""
         return replace(self, cell=self.cell.copy(), positions=self.positions.copy(), velocities=self.velocities.copy())
+
+
+def cell_depths(cell: Reals) -> Reals:
+    """The distances between opposite faces."""
+    return 1 / np.linalg.norm(np.linalg.inv(cell), axis=0)
 
 
 def cell_volume(cell: Reals) -> float:

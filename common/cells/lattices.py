@@ -1,5 +1,6 @@
-"""Starting lattices in a cubic cell. A count that does not fill one leaves vacancies at random sites."""
+"""Starting lattices. A count that does not fill one leaves vacancies at random sites."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
@@ -29,6 +30,25 @@ def rocksalt(composition: Composition, random: np.random.Generator) -> Crystal:
     box = composition.volume ** (1 / 3)
     positions = (np.concatenate(chosen) + 0.5) * (box / side) - box / 2
     return Crystal(box * np.eye(3), np.repeat([0, 1], composition.populations), positions)
+
+
+def fcc(composition: Composition, random: np.random.Generator) -> Crystal:
+    """Any species at random on a face-centred lattice. 4n³ atoms fill it.
+
+    Other counts get a row more of unit cells along one or two sides only. A whole cube more would put the sites
+    of a small system so close together that the run could not start.
+    """
+    count = sum(composition.populations)
+    cells = list(composition.unit_cells or [1, 1, 1])
+    shape = np.array(cells) / math.prod(cells) ** (1 / 3)
+    while 4 * math.prod(cells) < count:
+        cells[cells.index(min(cells))] += 1
+    corners = 2 * np.indices(cells).reshape(3, -1, 1).transpose(1, 2, 0)
+    sites = (corners + np.array([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]])).reshape(-1, 3)
+    box = shape * composition.volume ** (1 / 3)
+    positions = (_occupy(sites, count, random) + 0.5) * (box / cells / 2) - box / 2
+    species = np.repeat(np.arange(len(composition.populations)), composition.populations)
+    return Crystal(np.diag(box), random.permutation(species) if len(composition.names) > 1 else species, positions)
 
 
 def _occupy(sites: Integers, count: int, random: np.random.Generator) -> Integers:

@@ -5,6 +5,7 @@ ask which processor that is, because LLVM has no fast portable form of them.
 """
 
 import operator
+import sys
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -15,10 +16,12 @@ from numba.core.typing.templates import AbstractTemplate, infer_global, signatur
 from numba.extending import lower_builtin, models, register_model
 
 from common.compiled import lanes
-from common.compiled.lanes import WIDTH
+from common.compiled.lanes import FIELDS, WIDTH
 
 _DOUBLE, _I32, _I64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 _VECTOR, _HALF = ir.VectorType(_DOUBLE, WIDTH), ir.VectorType(_DOUBLE, WIDTH // 2)
+_QUARTER, _PLACES = ir.VectorType(_DOUBLE, 2), ir.VectorType(_I32, WIDTH)
+_FLAGS = ["contract", "nsz"]
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
@@ -39,26 +42,42 @@ class _LanesType(types.Type):
     pass
 
 
+class _RecordType(types.Type):
+    pass
+
+
 class _MaskType(types.Type):
     pass
 
 
-_LANES, _MASK = _LanesType("Lanes"), _MaskType("Mask")
+_LANES, _RECORD, _MASK = _LanesType("Lanes"), _RecordType("Record"), _MaskType("Mask")
+register_model(_RecordType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _HALF))
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _BITS))
 
-# What an argument may be. A number stands for a vector of copies; a row is passed on as its address.
+# What an argument may be. A number stands for a vector of copies; an array is passed on as its address.
 _ACCEPTS: dict[str, Callable[[Any], bool]] = {
     "lanes": lambda kind: kind == _LANES,
     "number": lambda kind: isinstance(kind, types.Float | types.Integer),
+    "scalar": lambda kind: _ACCEPTS["number"](kind),  # one that stays a single number
+    "record": lambda kind: kind == _RECORD,
     "either": lambda kind: kind == _LANES or _ACCEPTS["number"](kind),
     "mask": lambda kind: kind == _MASK,
     "index": lambda kind: isinstance(kind, types.Integer),
-    "row": lambda kind: (
-        isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == (types.float64, 1, "C")
-    ),
+    "row": lambda kind: _is_array(kind, types.float64, 1),
+    "places": lambda kind: _is_array(kind, types.int32, 1),
 }
-_CLASSES = {"lanes": _LanesType, "number": types.Number, "mask": _MaskType}
+_CLASSES = {
+    "lanes": _LanesType,
+    "number": types.Number,
+    "scalar": types.Number,
+    "record": _RecordType,
+    "mask": _MaskType,
+}
+
+
+def _is_array(kind: Any, element: Any, dimensions: int) -> bool:
+    return isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == (element, dimensions, "C")
 
 
 def _define(function: Any, result: Any, *roles: str) -> Callable[[Any], Any]:
@@ -88,19 +107,20 @@ def _define(function: Any, result: Any, *roles: str) -> Callable[[Any], Any]:
 
 
 def _convert(context: Any, builder: Any, role: str, kind: Any, value: Any) -> Any:
-    if role == "row":
+    if isinstance(kind, types.Array):
         return context.make_array(kind)(context, builder, value).data
     if role == "index":
         return context.cast(builder, value, kind, types.int64)
     if _ACCEPTS["number"](kind):
-        return _copies(builder, context.cast(builder, value, kind, types.float64))
+        value = context.cast(builder, value, kind, types.float64)
+        return value if role == "scalar" else _copies(builder, value)
     return value
 
 
-def _copies(builder: Any, value: Any) -> Any:
-    empty = ir.VectorType(value.type, WIDTH)(ir.Undefined)
+def _copies(builder: Any, value: Any, many: int = WIDTH) -> Any:
+    empty = ir.VectorType(value.type, many)(ir.Undefined)
     single = builder.insert_element(empty, value, _I32(0))
-    return builder.shuffle_vector(single, empty, ir.VectorType(_I32, WIDTH)(None))
+    return builder.shuffle_vector(single, empty, ir.VectorType(_I32, many)(None))
 
 
 def _indices(numbers: Iterable[int]) -> Any:
@@ -124,7 +144,11 @@ def _binary(function: Any, result: Any, emit: Any) -> None:
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     for _function in (getattr(operator, _name), getattr(operator, "i" + _name)):
-        _binary(_function, _LANES, lambda b, x, y, do=_instruction: getattr(b, do)(x, y, flags=["contract"]))
+        _binary(_function, _LANES, lambda b, x, y, do=_instruction: getattr(b, do)(x, y, flags=_FLAGS))
+        _define(_function, _RECORD, "record", "record")(
+            lambda b, x, y, do=_instruction: getattr(b, do)(x, y, flags=_FLAGS)
+        )
+_define(operator.mul, _RECORD, "scalar", "record")(lambda b, x, y: b.fmul(_copies(b, x, FIELDS), y, flags=_FLAGS))
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
     _binary(getattr(operator, _name), _MASK, lambda b, x, y, sign=_sign: b.fcmp_ordered(sign, x, y))
 for _function in (lanes.sqrt, lanes.rint, lanes.trunc):
@@ -222,6 +246,73 @@ def _permute(builder: Any, four: Any, bits: Any, way: str) -> Any:
     pattern = builder.load(builder.gep(table, [_I64(0), bits]))
     words = builder.bitcast(four, pattern.type)
     return builder.bitcast(_call(builder, "llvm.x86.avx2.permd", pattern.type, words, pattern), _HALF)
+
+
+@_define(lanes.pack_places, types.none, "places", "index", "index", "mask")
+def _pack_places(builder: Any, row: Any, start: Any, first_record: Any, chosen: Any) -> None:
+    """A table holds the offsets of the chosen records, a byte each, for all 256 masks."""
+    name, eight_bytes = "lanes.pack_places", ir.VectorType(ir.IntType(8), WIDTH)
+    table = builder.module.globals.get(name)
+    if table is None:
+        listed = (bytes(FIELDS * lane for lane in range(WIDTH) if mask >> lane & 1) for mask in range(2**WIDTH))
+        words = [_I64(int.from_bytes(numbers, sys.byteorder)) for numbers in listed]
+        table = cgutils.global_constant(builder, name, ir.Constant.literal_array(words))
+    bits = builder.zext(builder.bitcast(chosen, ir.IntType(WIDTH)), _I64)
+    numbers = builder.bitcast(builder.load(builder.gep(table, [_I64(0), bits])), eight_bytes)
+    place = builder.mul(builder.trunc(first_record, _I32), _I32(FIELDS))
+    places = builder.add(builder.zext(numbers, _PLACES), _copies(builder, place))
+    builder.store(places, _address(builder, row, start, _PLACES), align=4)
+
+
+@_define(lanes.record, _RECORD, "scalar", "scalar", "scalar", "scalar")
+def _record(builder: Any, *fields: Any) -> Any:
+    value = _HALF(ir.Undefined)
+    for n, field in enumerate(fields):
+        value = builder.insert_element(value, field, _I32(n))
+    return value
+
+
+@_define(lanes.load_record, _RECORD, "row", "index")
+def _load_record(builder: Any, row: Any, start: Any) -> Any:
+    return builder.load(_address(builder, row, start, _HALF), align=8)
+
+
+@_define(lanes.store_record, types.none, "row", "index", "record")
+def _store_record(builder: Any, row: Any, start: Any, values: Any) -> None:
+    builder.store(values, _address(builder, row, start, _HALF), align=8)
+
+
+@_define(lanes.load_fields, types.UniTuple(_LANES, FIELDS), "row", "index")
+def _load_fields(builder: Any, row: Any, start: Any) -> Any:
+    records = [_load_record(builder, row, builder.add(start, _I64(FIELDS * n))) for n in range(WIDTH)]
+    joined = [builder.shuffle_vector(records[n], records[n + 4], _indices(range(WIDTH))) for n in range(4)]
+    return cgutils.pack_array(builder, _transposed(builder, *joined))
+
+
+def _transposed(builder: Any, a: Any, b: Any, c: Any, d: Any) -> list[Any]:
+    """Transpose the 4 × 4 matrix in the lower halves of four vectors, and that in their upper halves."""
+    ab, cd = _interleaved(builder, a, b), _interleaved(builder, c, d)
+    patterns = ((0, 1, 8, 9, 4, 5, 12, 13), (2, 3, 10, 11, 6, 7, 14, 15))
+    return [builder.shuffle_vector(ab[n], cd[n], _indices(pattern)) for pattern in patterns for n in (0, 1)]
+
+
+def _interleaved(builder: Any, a: Any, b: Any) -> list[Any]:
+    """(a₀ b₀ a₂ b₂ ...) and (a₁ b₁ a₃ b₃ ...)"""
+    return [builder.shuffle_vector(a, b, _indices(n + odd for n in (0, 8, 2, 10, 4, 12, 6, 14))) for odd in (0, 1)]
+
+
+@_define(lanes.look_up, types.UniTuple(_LANES, 2), "row", "lanes")
+def _look_up(builder: Any, row: Any, places: Any) -> Any:
+    # The places go through memory, because loading each is cheaper than taking it out of a register.
+    spilled = cgutils.alloca_once(builder, _PLACES)
+    builder.store(builder.fptosi(places, _PLACES), spilled)
+    first, twos = builder.bitcast(spilled, _I32.as_pointer()), []
+    for lane in range(WIDTH):
+        place = builder.load_atomic(builder.gep(first, [_I64(lane)]), "monotonic", 4)
+        twos.append(builder.load(_address(builder, row, builder.zext(place, _I64), _QUARTER), align=8))
+    fours = [builder.shuffle_vector(twos[n], twos[n + 2], _indices(range(4))) for n in (0, 1, 4, 5)]
+    eights = [builder.shuffle_vector(fours[n], fours[n + 2], _indices(range(WIDTH))) for n in (0, 1)]
+    return cgutils.pack_array(builder, _interleaved(builder, *eights))
 
 
 @_define(lanes.ldexp, _LANES, "lanes", "lanes")

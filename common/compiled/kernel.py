@@ -40,6 +40,12 @@ def inline(function: _F) -> _F:
     return cast(_F, _Inline(function))
 
 
+def specialised(function: _F, **replacements: Callable[..., Any]) -> _F:
+    """A copy of the kernel `function` that calls other inline functions in place of those named."""
+    original = cast(_Kernel, function).function
+    return cast(_F, _Kernel(FunctionType(original.__code__, original.__globals__ | replacements)))
+
+
 class _Inline:
     def __init__(self, function: Any) -> None:
         functools.update_wrapper(self, function)

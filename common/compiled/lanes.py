@@ -4,6 +4,9 @@ Inside a kernel a `Lanes` value lives in vector registers, and + - * / and compa
 so a loop over neighbours reads like the scalar formula. The numpy bodies here define what each operation
 means, and are what runs when nothing is compiled. `_lowering` gives each its machine code.
 
+A `Record` is one atom's x, y, z and a fourth number, which + - and * also act on together. Atoms that lie
+scattered in memory are fetched and updated several times faster as records than lane by lane.
+
 Nothing checks bounds: a row must be long enough for a whole vector at the last index used.
 """
 
@@ -12,12 +15,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from common.arrays import Reals
+from common.arrays import Indices, Reals
 
 WIDTH = 8
+FIELDS = 4
 
 Lanes: TypeAlias = Reals
+Record: TypeAlias = Reals
 Mask: TypeAlias = NDArray[np.bool_]
+_Place: TypeAlias = int | np.unsignedinteger[Any]
 
 
 class _Value(np.ndarray[Any, Any]):
@@ -60,6 +66,37 @@ def unpack(row: Reals, start: int, chosen: Mask) -> Lanes:
     values = np.zeros(WIDTH)
     values[chosen] = row[start : start + count(chosen)]
     return values
+
+
+def pack_places(row: Indices, start: int, first_record: int, chosen: Mask) -> None:
+    """As `pack`, of the places at which eight successive records start."""
+    row[start : start + count(chosen)] = FIELDS * (first_record + np.flatnonzero(chosen))
+
+
+def record(x: float, y: float, z: float, w: float) -> Record:
+    return np.array([x, y, z, w], dtype=np.float64).view(_Value)
+
+
+def load_record(row: Reals, start: _Place) -> Record:
+    """Four numbers from `row`."""
+    return row[start : start + FIELDS].copy().view(_Value)
+
+
+def store_record(row: Reals, start: _Place, values: Record) -> None:
+    """Four numbers into `row`."""
+    row[start : start + FIELDS] = values
+
+
+def load_fields(row: Reals, start: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The x, y, z and w of eight successive records."""
+    x, y, z, w = row[start : start + WIDTH * FIELDS].reshape(WIDTH, FIELDS).T.copy()
+    return x, y, z, w
+
+
+def look_up(row: Reals, places: Lanes) -> tuple[Lanes, Lanes]:
+    """The entries of `row` at the whole parts of `places`, and those that follow them."""
+    whole = places.astype(np.int64)
+    return row[whole], row[whole + 1]
 
 
 def splat(value: float) -> Lanes:

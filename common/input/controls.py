@@ -4,22 +4,25 @@ import re
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
+import numpy as np
+
 from common.cells.atoms import Atoms, Composition
 from common.errors import warn
 from common.input.keys import Derived, key
 from common.input.table import Control, Faults
 from common.input.text import excerpt
+from common.integrators.velocities import draw_maxwell
 from common.units import Units
 
 _MOST_STEPS = 2**31 - 1
 _MANY_ROWS = 10**6
 
 
-class RunControl(Control):
+class RunControl(Control, listed_last=True):
     """For any program that moves a system on step by step, or sweep by sweep."""
 
     units: ClassVar[Units]
-    free_on_restart: ClassVar = ("nrun", "kres", "iprt", "itraj", "isave", "config")
+    free_on_restart: ClassVar[tuple[str, ...]] = ("nrun", "kres", "iprt", "itraj", "isave", "config")
 
     nrun: int = key(10000, "steps in all", least=0, most=_MOST_STEPS)
     nseql: int = key(2000, "how many of them are equilibration, left out of averages", least=0)
@@ -48,7 +51,7 @@ class RunControl(Control):
             warn(f"NRUN/IPRT gives over {_MANY_ROWS} rows, all of which are kept in memory and in RESTART.")
 
 
-class DynamicsControl(RunControl):
+class DynamicsControl(RunControl, listed_last=True):
     """For molecular dynamics. A subclass declares TEMP and TSTEP in its own units."""
 
     temp: float
@@ -60,12 +63,21 @@ class DynamicsControl(RunControl):
     imsd: int = key(10, "steps between samples of the mean square displacement; 0 for none", least=0)
     maxmsd: int = key(200, "samples that it spans", least=4, most=10000)
 
+    @property
+    def time_step(self) -> float:
+        """TSTEP in the unit of time in which the atoms move."""
+        return self.tstep / self.units.as_time(1.0)[0]
+
+    def draw_velocities(self, atoms: Atoms, random: np.random.Generator) -> None:
+        """Give starting velocities to atoms that bring none."""
+        draw_maxwell(atoms, self.temp, random)
+
     def scales_at(self, step: int) -> bool:
         """Whether the velocities are scaled to TEMP at this step."""
         return self.ltscl and step < self.ntscl and step % self.itscl == 0
 
 
-class VacfControl(DynamicsControl):
+class VacfControl(DynamicsControl, listed_last=True):
     """For dynamics that can also measure the velocity autocorrelation."""
 
     lvacf: bool = key(False, "measure the velocity autocorrelation")

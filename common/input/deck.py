@@ -13,7 +13,7 @@ import numpy as np
 from f90nml.fpy import pybool, pystr
 
 from common.input.keys import KINDS, Index, Key, column_major
-from common.input.namelist import MOST_FAULTS, Assignment, Group, Value, split_group
+from common.input.namelist import MOST_FAULTS, Assignment, Group, Value
 from common.input.table import Control
 from common.input.text import excerpt, fortran_integer, fortran_real, read_file, read_stream
 
@@ -34,7 +34,7 @@ def deck_text(path: str | None) -> str:
 
 def read_deck(text: str, table: type[_C]) -> _C:
     """The checked keywords of a deck. All its faults are raised together, as one InputError."""
-    group = split_group(text)
+    group = table.split(text)
     placed = place_values(group, table)
     return table.from_deck(group.title, placed.values, placed.lines, placed.faults)
 

@@ -23,7 +23,7 @@ class Derived:
 
 @dataclass(frozen=True)
 class Key:
-    """A row of the table. `Control` fills in the last three fields from the attribute and its annotation."""
+    """A row of the table. `Control` fills in the last four fields from the attribute and its annotation."""
 
     default: Any
     meaning: str
@@ -38,6 +38,7 @@ class Key:
     name: str = ""
     kind: type = float
     optional: bool = False  # may be left with no value
+    last: bool = False  # listed after the program's own
 
     def label(self, index: Index = ()) -> str:
         """NAME or NAME(i,j), as a deck has it."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from common.errors import InputError, warn
 from common.input.keys import Derived, Index, Key, column_major
-from common.input.namelist import refuse
+from common.input.namelist import Group, refuse, split_group
 from common.input.text import did_you_mean, excerpt
 
 Vector: TypeAlias = tuple[float, ...]
@@ -30,26 +30,31 @@ class Control:
     """
 
     keys: ClassVar[dict[str, Key]] = {}  # a default may depend on the keywords before it here
-    listed: ClassVar[list[Key]] = []  # as users see them: the program's own come first
+    listed: ClassVar[list[Key]] = []  # as users see them: those that all programs have come last
     not_keywords: ClassVar[Mapping[str, str]] = {}  # names that old decks may hold, and why they are refused
 
     title: str
     given: dict[str, Any]  # the keywords that were set, as against left at their defaults
     _lines: dict[str, int]
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, listed_last: bool = False) -> None:
         cls.keys = {name: key for base in cls.__bases__ for name, key in getattr(base, "keys", {}).items()}
         annotations = typing.get_type_hints(cls)
         for name, entry in list(vars(cls).items()):
             if isinstance(entry, Key):
                 kind, optional = _element_type(annotations[name])
-                cls.keys[name] = dataclasses.replace(entry, name=name, kind=kind, optional=optional)
+                cls.keys[name] = dataclasses.replace(entry, name=name, kind=kind, optional=optional, last=listed_last)
             elif name in cls.keys:
                 cls.keys[name] = dataclasses.replace(cls.keys[name], default=entry)
-        cls.listed = sorted(cls.keys.values(), key=lambda key: not isinstance(vars(cls).get(key.name), Key))
+        cls.listed = sorted(cls.keys.values(), key=lambda key: key.last)
 
     def __init__(self, title: str = "", **given: Any) -> None:
         self._fill(title, {name.lower(): value for name, value in given.items()}, {}, [])
+
+    @classmethod
+    def split(cls, text: str) -> Group:
+        """A deck's assignments. A program whose authors had a layout of their own reads that here too."""
+        return split_group(text)
 
     @classmethod
     def from_deck(cls, title: str, given: dict[str, Any], lines: dict[str, int], faults: list[tuple[int, str]]) -> Self:

@@ -34,9 +34,10 @@ def runaway(atoms: Atoms, dt: float) -> RunError:
     i = int(np.argmax(jumps))
     atom, units = f"atom {i + 1} ({atoms.names[atoms.species[i]]})", atoms.units
     event = f"would move {jumps[i]:.3g} {units.length} in one step" if math.isfinite(jumps[i]) else "met another"
+    tstep, unit = units.as_time(dt)
     return RunError(
         f"the run is unstable: {atom} {event}. The likely cause is too long a time step "
-        f"(TSTEP={dt:g}, in {units.time}), or atoms that are too close for the potential to keep apart."
+        f"(TSTEP={tstep:g}, in {unit}), or atoms that are too close for the potential to keep apart."
     )
 
 

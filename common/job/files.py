@@ -41,10 +41,11 @@ class RunFiles:
         random: np.random.Generator, kept: dict[str, Any],
     ) -> None:  # fmt: skip
         self._folder, self._control, self._results, self._atoms, self._random = folder, control, results, atoms, random
-        self._dt = getattr(control, "tstep", 0.0)
+        self._dt = getattr(control, "time_step", 0.0)
         self._title = control.title or results.program.upper()
         self._history = History(folder.path / "HISTORY", self._title, atoms) if control.itraj else None
         self._kept = kept | ({"history": self._history} if self._history else {})
+        self._first_cell = atoms.cell.tolist()
         self._frame: Atoms | None = None
 
     def resume(self, restart: Restart) -> None:
@@ -66,6 +67,10 @@ class RunFiles:
         if step == control.nrun or (control.isave and step % control.isave == 0):
             self.save(step)
         if step == control.nrun or (control.itraj and step % control.itraj == 0):
+            self._frame = self._atoms.copy()
+
+    def retake_frame(self) -> None:
+        if self._frame is not None:
             self._frame = self._atoms.copy()
 
     def after(self, step: int) -> None:
@@ -92,6 +97,7 @@ class RunFiles:
             "step": step,
             "input": self._results.input,
             "species": self._atoms.names,
+            "first_cell": self._first_cell,
             "random": self._random.bit_generator.state,
         }
         with self._folder.replacing("RESTART") as stream:

@@ -17,6 +17,7 @@ from common.input.controls import RunControl
 from common.job import start
 from common.job.console import Progress, deferred_signals
 from common.job.files import RunFiles, check_continuation
+from common.neighbours.verlet_list import NeighbourList
 from common.output import plots
 from common.output.folder import Folder
 from common.output.report import Report
@@ -87,12 +88,24 @@ class Job:
         self._kept = {"atoms": atoms, "series": self._series}
         self.results.add_value("species", atoms.names, "", "species, in the order that tables number them")
         self.results.add_value("populations", atoms.populations, "", "how many there are of each")
-        self.results.add_value("cell", atoms.cell, atoms.units.length, "vectors of the starting cell")
+        self.results.add_value("cell", *atoms.units.as_length(atoms.cell), "vectors of the starting cell")
         return atoms
 
     def settle(self, **values: Any) -> None:
         """Give the echo the values that the set-up found for keywords, such as a cutoff of half the box."""
         self.results.input |= {name: plain(value) for name, value in values.items()}
+
+    def label(self, **units: str) -> None:
+        """Give the units of the quantities that are this program's own."""
+        self.results.units |= units
+
+    def neighbours(self, cutoff: float, skin: float | None = None, **cells: Any) -> NeighbourList:
+        """A neighbour list for the atoms, which has this job's threads and is held in RESTART."""
+        neighbours = NeighbourList(self._atoms, cutoff, skin, self.threads, **cells)
+        self.keep("neighbours", neighbours)
+        if self.results.input.get("rcut", cutoff) is None:
+            self.settle(rcut=self._atoms.units.as_length(cutoff)[0])
+        return neighbours
 
     def keep(self, name: str, state: Any) -> None:
         """Have RESTART hold the attributes that `state` lists in `saved`."""
@@ -109,7 +122,7 @@ class Job:
         """Steps 0 to NRUN, or those still to do. Files, signals and progress are seen to between them."""
         control, folder = self.control, self._folder
         files = RunFiles(folder, control, self.results, self._atoms, self.random, self._kept) if folder else None
-        first = self._resume(files)
+        self._files, first = files, self._resume(files)
         self._progress = progress = Progress(first, control.nrun)
         try:
             with deferred_signals() as signals:
@@ -129,6 +142,11 @@ class Job:
             self.seconds_a_step = progress.seconds_a_step
             if folder:
                 folder.close()
+
+    def retake_frame(self) -> None:
+        """For a step that begins by moving the atoms: REVCON and HISTORY are to have them as they are now."""
+        if self._files:
+            self._files.retake_frame()
 
     def record(self, quantities: Mapping[str, float]) -> None:
         """Take this step's quantities for the step table and the averages, and sample what is due."""

@@ -18,7 +18,7 @@ from common.input.configuration import read_configuration
 from common.input.controls import DynamicsControl, RunControl
 from common.input.keys import constant
 from common.input.text import excerpt
-from common.integrators.velocities import draw_maxwell, kinetic_energy, temperature_of
+from common.integrators.velocities import kinetic_energy, temperature_of
 from common.output.restart import Restart
 
 _SAME_VOLUME = 1e-3  # a deck's density, typed to four figures, does not contradict the cell
@@ -29,7 +29,7 @@ def from_lattice(control: RunControl, lattice: Lattice, random: np.random.Genera
     cell, species, positions = lattice(composition, random)
     atoms = _assemble(control, composition.names, cell, species, positions)
     if isinstance(control, DynamicsControl):
-        draw_maxwell(atoms, control.temp, random)
+        control.draw_velocities(atoms, random)
     return atoms
 
 
@@ -55,7 +55,7 @@ def from_config(control: RunControl, deck_folder: Path | None, random: np.random
         temperature = temperature_of(atoms, kinetic_energy(atoms))
         no_velocities = found.velocities is None and found.momenta is None
         if no_velocities or (temperature == 0 and control.nrun and control.scales_at(0)):  # zero cannot be scaled
-            draw_maxwell(atoms, control.temp, random)
+            control.draw_velocities(atoms, random)
         elif temperature and control.temp and not 1e-3 < temperature / control.temp < 1e3:
             unit = f"{atoms.units.length}/{atoms.units.time}"
             warn(f"the velocities in {path} give a temperature of {temperature:.3g}. Are they in {unit}?")
@@ -63,7 +63,9 @@ def from_config(control: RunControl, deck_folder: Path | None, random: np.random
 
 
 def from_restart(control: RunControl, restart: Restart) -> Atoms:
+    """Atoms for the set-up, which must see the cell that the run began with. The rest is restored after it."""
     cell, species, positions = (restart.arrays[f"atoms.{name}"] for name in ("cell", "species", "positions"))
+    cell = np.array(restart.header.get("first_cell", cell))
     return _assemble(control, restart.header["species"], cell, species, positions)
 
 
@@ -119,7 +121,8 @@ def _identify(control: RunControl, labels: list[str]) -> tuple[Sequence[str], In
         if len(own) == len(names) and all(name.isascii() and len(name) <= 8 for name in own):
             names = own
             kinds = {label: _kind(label, names) for label in kinds}
-    if set(kinds.values()) != set(range(len(names))):
+    wanted = {kind for kind, count in enumerate(composition.populations) if count}
+    if None in kinds.values() or not wanted <= set(kinds.values()):
         held = excerpt(", ".join(kinds))
         keywords = " or ".join(name.upper() for name in ("salt", "name") if name in control.keys)
         fix = f" Set {keywords} to match." if keywords else ""

@@ -56,7 +56,7 @@ class Report:
             self.write(_heading(heading))
         for name in names:
             rows = np.atleast_2d(np.array(results.values[name], dtype=object))
-            note = f"{results.units[name]:<9} {results.captions[name]}"
+            note = f"{results.units[name]:<11} {results.captions[name]}"
             for row in rows:
                 self.write([f" {name:<22}{''.join(_general(value, 15) for value in row):<45}  {note}"])
                 name = note = ""
@@ -69,7 +69,8 @@ class Report:
             lines += [""] * bool(self._rows) + _column_heads(names, units)
         self._rows += 1
         for label, numbers in ((str(step), values), ("rolling", rolling)):
-            lines += _wrapped(label, [_fixed(number, decimals) for number in numbers])
+            places = (0 if units[name] == "Pa" else decimals for name in names)
+            lines += _wrapped(label, list(map(_fixed, numbers, places)))
         self.write(lines)
 
     def averages(self, results: Results) -> None:
@@ -90,8 +91,8 @@ class Report:
             for start in range(0, len(others), 8):
                 columns = [across, *others[start : start + 8]]
                 self.write("".join(f"{text:>14}" for text in line) for line in (columns, map(units.get, columns)))
-                rows = zip(*(table[column] for column in columns), strict=True)
-                self.write(["".join(_fixed(value, 5, 14) for value in row) for row in rows] + [""])
+                rows = zip(*(_column(table[column]) for column in columns), strict=True)
+                self.write([*map("".join, rows), ""])
             if results.curves[name] and len(table[across]) > 1:
                 label = f"{across} ({units[across]})" if units[across] else across
                 self.write(character_plot(label, table[across], {c: table[c] for c in results.curves[name]}))
@@ -128,6 +129,12 @@ def _fixed(value: float, decimals: int, width: int = _FIELD) -> str:
     """Fixed decimals, or an exponent where those would overflow the field."""
     text = f"{value:z{width}.{decimals}f}"
     return text if text[0] == " " else f"{value:{width}.{width - 9}E}"
+
+
+def _column(values: Sequence[float]) -> list[str]:
+    """A table's column, with exponents if it is all too small for decimals, as lengths in metres are."""
+    tiny = 0 < max(map(abs, values), default=0) < 1e-3
+    return [f"{value:14.5E}" if tiny else _fixed(value, 5, 14) for value in values]
 
 
 def _general(value: Any, width: int, digits: int = 8) -> str:

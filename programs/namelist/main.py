@@ -44,7 +44,7 @@ def main(arguments: Sequence[str]) -> int:
         raise InputError(f"{name} reads no deck.")
     require_deck(parser, deck)
 
-    group = split_group(deck_text(deck))
+    group = (program.Control.split if program else split_group)(deck_text(deck))
     if program:
         control = check(group, program, flags.folder, Path(deck).parent if deck else None)
         body = [*_merged(group, control), *(_defaults(control) if flags.all else ())]

@@ -1,0 +1,67 @@
+"""Figures that follow from means and covariances, such as a specific heat, with their standard errors."""
+
+import itertools
+from collections.abc import Callable, Mapping
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from common.analysis.averages import Averager, block_error
+from common.arrays import Reals
+
+
+class Moments(NamedTuple):
+    mean: Mapping[str, float]
+    covariance: Mapping[tuple[str, str], float]  # <δa δb>
+
+
+class Estimate(NamedTuple):
+    value: float
+    error: float | None  # None for too few samples
+
+
+class Fluctuations:
+    """Gathers some quantities at every step, and all their products two at a time."""
+
+    saved: ClassVar = ("_origin", "_averager")
+
+    def __init__(self, *names: str) -> None:
+        self._names, self._pairs = names, list(itertools.combinations_with_replacement(range(len(names)), 2))
+        self._origin: list[float] = []  # products of differences from the first row lose no digits
+        self._averager = Averager()
+
+    @property
+    def count(self) -> int:
+        return self._averager.count
+
+    def add(self, quantities: Mapping[str, float]) -> None:
+        if not self._origin:
+            self._origin += [quantities[name] for name in self._names]
+        row = [quantities[name] - origin for name, origin in zip(self._names, self._origin, strict=True)]
+        self._averager.add(row + [row[a] * row[b] for a, b in self._pairs])
+
+    def estimate(self, formula: Callable[[Moments], float]) -> Estimate:
+        """The formula's value. Its error is the block error of its first-order expansion in the means."""
+        averages = self._averager.averages()
+        means = np.array([average.mean for average in averages])
+        slopes = [
+            (formula(self._moments(means + nudge)) - formula(self._moments(means - nudge))) / (2 * nudge.sum() or 1)
+            for nudge in np.diag([1e-5 * average.rms for average in averages])
+        ]
+        found = block_error((self._averager.blocks() * slopes).sum(axis=1))
+        return Estimate(formula(self._moments(means)), found.error if found else None)
+
+    def _moments(self, means: Reals) -> Moments:
+        names, listed = self._names, means.tolist()
+        covariance = {}
+        for (a, b), product in zip(self._pairs, listed[len(names) :], strict=True):
+            covariance[names[a], names[b]] = covariance[names[b], names[a]] = product - listed[a] * listed[b]
+        return Moments({name: listed[n] + self._origin[n] for n, name in enumerate(names)}, covariance)
+
+
+def heat_capacity(temperature: float, variance: float, freedom: int) -> float:
+    """C/k of a whole cell at constant energy, from the variance of its temperature (Lebowitz, Percus and Verlet).
+
+    <δT²>/T² = (2/f)(1 - f/2C), for f degrees of freedom.
+    """
+    return freedom / 2 / (1 - freedom / 2 * variance / temperature**2)

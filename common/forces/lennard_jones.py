@@ -1,0 +1,118 @@
+"""The Lennard-Jones potential u(r) = 4ε[(σ/r)¹² - (σ/r)⁶], summed over a neighbour list."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from common.arrays import Reals
+from common.compiled.kernel import inline
+from common.compiled.lanes import Lanes, look_up, splat, sqrt
+from common.neighbours.pair_sum import PairSum, Terms
+from common.neighbours.verlet_list import NeighbourList
+
+
+class Pairs(NamedTuple):
+    """Totals for the cell. The tails are for the pairs beyond the cutoff, where g(r) is taken as 1."""
+
+    energy: float
+    virial: float  # -Σ r·f
+    tail: float = 0.0
+    tail_virial: float = 0.0
+
+
+class PairPotential:
+    """A potential that is cut off where its neighbour list is. A subclass gives it a `PairSum`."""
+
+    def __init__(self, neighbours: NeighbourList, pair_sum: PairSum) -> None:
+        self._neighbours, self._sum = neighbours, pair_sum
+
+    def evaluate(self) -> Pairs:
+        """Set the forces on the atoms, where they are now."""
+        self._neighbours.update()
+        return self.sum_over_list()
+
+    def sum_over_list(self) -> Pairs:
+        """As `evaluate`, for a caller that has brought the list up to date itself."""
+        virial, energy, _, _ = self._sum()
+        return Pairs(energy, virial)
+
+
+class LennardJones(PairPotential):
+    """The potential cut off as it is, with its tail. For a mixture, ε and σ are matrices over the species."""
+
+    def __init__(self, neighbours: NeighbourList, epsilon: ArrayLike = 1.0, sigma: ArrayLike = 1.0) -> None:
+        atoms, cutoff = neighbours.atoms, neighbours.cutoff
+        ones = np.ones((len(atoms.names), len(atoms.names)))
+        c12, c6 = (4 * ones * np.asarray(epsilon) * np.asarray(sigma, dtype=float) ** power for power in (12, 6))
+        if len(atoms.names) == 1:
+            super().__init__(neighbours, PairSum(neighbours, _one_kind, (c12.item(), c6.item())))
+        else:
+            super().__init__(neighbours, PairSum(neighbours, _mixture, table=np.dstack((c12, c6)).ravel()))
+        # (2π/V) Σ N_a N_b ∫ u r² dr from the cutoff on, and the same of r u'
+        weights = 2 * math.pi * np.outer(atoms.populations, atoms.populations)
+        repulsion, attraction = (
+            float(np.sum(weights * c12)) / 9 / cutoff**9,
+            float(np.sum(weights * c6)) / 3 / cutoff**3,
+        )
+        self._tail_volume, self._tail_virial_volume = repulsion - attraction, 6 * attraction - 12 * repulsion
+
+    def sum_over_list(self) -> Pairs:
+        virial, energy, _, _ = self._sum()
+        return self._with_tail(energy, virial)
+
+    def _with_tail(self, energy: float, virial: float) -> Pairs:
+        volume = self._neighbours.atoms.volume
+        return Pairs(energy, virial, self._tail_volume / volume, self._tail_virial_volume / volume)
+
+
+class ShiftedForce(PairPotential):
+    """u(r) - u(rc) - (r - rc) u'(rc) in reduced units. It and its force reach zero at the cutoff, so it has no tail."""
+
+    def __init__(self, neighbours: NeighbourList) -> None:
+        cutoff = neighbours.cutoff
+        self.force_at_cutoff = 48 / cutoff**13 - 24 / cutoff**7  # -u'(rc), before the shift
+        constant = 4 / cutoff**12 - 4 / cutoff**6 + cutoff * self.force_at_cutoff
+        super().__init__(neighbours, PairSum(neighbours, _shifted_force, (self.force_at_cutoff, constant)))
+
+
+def lorentz_berthelot(
+    epsilon: ArrayLike, sigma: ArrayLike, own_epsilon: Any = None, own_sigma: Any = None
+) -> tuple[Reals, Reals]:
+    """ε_ab = √(ε_a ε_b) and σ_ab = (σ_a + σ_b)/2, except where the `own` matrices have a value and not None."""
+    epsilon, sigma = np.asarray(epsilon, dtype=float), np.asarray(sigma, dtype=float)
+    rules = np.sqrt(np.outer(epsilon, epsilon)), np.add.outer(sigma, sigma) / 2
+    own = np.array(own_epsilon, dtype=float), np.array(own_sigma, dtype=float)  # None becomes NaN
+    return np.where(np.isnan(own[0]), rules[0], own[0]), np.where(np.isnan(own[1]), rules[1], own[1])
+
+
+@inline
+def twelve_six(inverse2: Lanes, c12: Lanes | float, c6: Lanes | float) -> tuple[Lanes, Lanes]:
+    """-u'/r = (12 c₁₂/r⁶ - 6 c₆)/r⁸ and u = c₁₂/r¹² - c₆/r⁶, from 1/r²."""
+    inverse6 = inverse2 * inverse2 * inverse2
+    return ((12 * c12) * inverse6 - 6 * c6) * (inverse6 * inverse2), (c12 * inverse6 - c6) * inverse6
+
+
+@inline
+def _one_kind(r2: Lanes, kinds: Lanes, constants: tuple[float, float], table: Reals) -> Terms:
+    """u = c₁₂/r¹² - c₆/r⁶"""
+    force, energy = twelve_six(1 / r2, constants[0], constants[1])
+    return force, energy, splat(0.0), splat(0.0)
+
+
+@inline
+def _mixture(r2: Lanes, kinds: Lanes, constants: tuple[()], table: Reals) -> Terms:
+    """u = c₁₂/r¹² - c₆/r⁶, with the two side by side in the table for each kind of pair."""
+    c12, c6 = look_up(table, kinds + kinds)
+    force, energy = twelve_six(1 / r2, c12, c6)
+    return force, energy, splat(0.0), splat(0.0)
+
+
+@inline
+def _shifted_force(r2: Lanes, kinds: Lanes, constants: tuple[float, float], table: Reals) -> Terms:
+    """u = 4/r¹² - 4/r⁶ + F r - C, where F = -u'(rc) and C makes it zero at rc."""
+    at_cutoff, constant = constants
+    inverse2, r = 1 / r2, sqrt(r2)
+    force, energy = twelve_six(inverse2, 4.0, 4.0)
+    return force - at_cutoff * r * inverse2, energy + at_cutoff * r - constant, splat(0.0), splat(0.0)

@@ -1,0 +1,102 @@
+"""Gear's fifth-order predictor-corrector for Newton's equations. Velocities belong to the same time as positions."""
+
+import math
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+
+from common.arrays import Integers, Reals
+from common.cells.atoms import Atoms
+from common.compiled.kernel import kernel
+from common.integrators.leapfrog import runaway
+
+# For a second-order equation whose forces do not depend on the velocities.
+_CORRECTORS = (3 / 20, 251 / 360, 1.0, 11 / 18, 1 / 6, 1 / 60)
+_PROBES = (-0.5, -1 / 6, 1 / 6, 0.5)  # of a step
+
+
+class Gear:
+    """Carries r and v, which are the atoms' own, and the four further terms r⁽ⁿ⁾ dtⁿ/n! of each Taylor series."""
+
+    saved: ClassVar = ("_terms",)
+
+    def __init__(self, atoms: Atoms, dt: float) -> None:
+        self._atoms, self._dt = atoms, dt
+        self._terms = np.zeros((4, len(atoms), 3))
+        self._gains = dt**2 / 2 * atoms.units.mv2_per_energy / atoms.masses  # from a force to the second term
+
+    def start(self, evaluate: Callable[[], object]) -> None:
+        """Find the further terms, given a function that sets the forces. Starting from zeros is only second order.
+
+        The series so far gives the path near t = 0, and a polynomial through the forces on that path gives a better
+        series. Each such round gains two orders.
+        """
+        atoms, terms = self._atoms, self._terms
+        start, gains = atoms.positions.copy(), self._gains[atoms.species, None]
+        times = np.array([*_PROBES, 0.0])
+        powers = np.arange(2, 7)
+        fit = np.linalg.inv(powers * (powers - 1) / 2 * times[:, None] ** (powers - 2))[:4]
+        evaluate()
+        terms[0] = gains * atoms.forces
+        for _ in range(2):
+            self._check(atoms.velocities + 2 * terms[0] / self._dt)
+            better = np.zeros_like(terms)
+            for t, weights in zip(times, fit.T, strict=True):
+                atoms.positions[:] = (
+                    start + t * self._dt * atoms.velocities + sum(terms[n] * t ** (n + 2) for n in range(4))
+                )
+                evaluate()
+                better += weights[:, None, None] * (gains * atoms.forces)
+            terms[:] = better
+
+    def predict(self) -> None:
+        """Move every term on by one step along the Taylor series."""
+        atoms = self._atoms
+        _predict(atoms.positions.ravel(), atoms.velocities.ravel(), self._terms.reshape(4, -1), self._dt)
+
+    def correct(self) -> float:
+        """Mend every term by its share of the error in the predicted acceleration. Returns the kinetic energy."""
+        atoms = self._atoms
+        mv2, fastest2 = _correct(
+            atoms.positions, atoms.velocities, self._terms, atoms.forces, self._gains, atoms.masses, atoms.species,
+            self._dt,
+        )  # fmt: skip
+        if not math.isfinite(mv2) or fastest2 > (0.5 * atoms.units.atom_size / self._dt) ** 2:
+            raise runaway(atoms, self._dt)
+        return 0.5 * mv2 / atoms.units.mv2_per_energy
+
+    def _check(self, velocities: Reals) -> None:
+        if not np.all(abs(velocities) * self._dt < 0.5 * self._atoms.units.atom_size):
+            self._atoms.velocities[:] = velocities
+            raise runaway(self._atoms, self._dt)
+
+
+@kernel
+def _predict(positions: Reals, velocities: Reals, terms: Reals, dt: float) -> None:
+    """x_n → Σ_m C(m, n) x_m, with Pascal's triangle."""
+    for k in range(len(positions)):
+        x2, x3, x4, x5 = terms[0, k], terms[1, k], terms[2, k], terms[3, k]
+        positions[k] += dt * velocities[k] + x2 + x3 + x4 + x5
+        velocities[k] += (2 * x2 + 3 * x3 + 4 * x4 + 5 * x5) * (1 / dt)
+        terms[0, k], terms[1, k], terms[2, k] = x2 + 3 * x3 + 6 * x4 + 10 * x5, x3 + 4 * x4 + 10 * x5, x4 + 5 * x5
+
+
+@kernel
+def _correct(
+    positions: Reals, velocities: Reals, terms: Reals, forces: Reals, gains: Reals, masses: Reals,
+    species: Integers, dt: float,
+) -> tuple[float, float]:  # fmt: skip
+    """x_n += c_n (f dt²/2m - x₂). Returns Σ m v² and the largest v²."""
+    mv2 = fastest2 = 0.0
+    for i in range(len(species)):
+        kind, v2 = np.uint64(species[i]), 0.0
+        for axis in range(3):
+            error = gains[kind] * forces[i, axis] - terms[0, i, axis]
+            positions[i, axis] += _CORRECTORS[0] * error
+            velocities[i, axis] += _CORRECTORS[1] / dt * error
+            for n in range(4):
+                terms[n, i, axis] += _CORRECTORS[n + 2] * error
+            v2 += velocities[i, axis] ** 2
+        mv2, fastest2 = mv2 + masses[kind] * v2, max(fastest2, v2)
+    return mv2, fastest2

@@ -1,0 +1,1 @@
+"""Finding the pairs of atoms that are close, and summing over them."""

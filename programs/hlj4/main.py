@@ -1,0 +1,125 @@
+"""HLJ4: a Lennard-Jones fluid with its temperature, its pressure or both held by constraint (after D. M. Heyes).
+
+A constraint fixes the instantaneous value, and not just the mean. The equations of motion gain two terms,
+
+    dr/dt = v + chi r,        dv/dt = f - chi v - xi v,        dV/dt = 3 chi V.
+
+The friction xi takes out just the work that the forces do, so the kinetic energy stays fixed (Gauss's principle).
+The dilation chi swells or shrinks the box just enough to keep the pressure at PRESS. With the pressure alone
+held, the enthalpy E + PV is conserved in place of the energy.
+
+Reduced units: sigma = eps = m = 1. Energies are per atom.
+"""
+
+import math
+
+from common.analysis.correlations import MeanSquareDisplacement
+from common.analysis.rdf import RadialDistribution
+from common.analysis.thermodynamics import fluid_state
+from common.cells.atoms import Atoms
+from common.cells.lattices import fcc
+from common.errors import RunError, warn
+from common.forces.lennard_jones import LennardJones, Pairs
+from common.input.fluids import ReducedControl
+from common.input.keys import Derived, key
+from common.input.table import Faults
+from common.integrators import leapfrog
+from common.integrators.velocities import scale_velocities
+from common.job.job import Job
+from common.output.results import Results
+from programs.hlj4.motion import dilate, kinetic_before_kick, products
+
+_MOST_STRAIN = 0.01  # in one step, so that a box that is far from PRESS gets there without a shock
+_MOST_TRIES = 20
+
+
+class Control(ReducedControl):
+    ltcon: bool = key(True, "hold the temperature at TEMP; LTSCL acts only without it")
+    press: float | None = key(None, "pressure to hold; with none, the volume is fixed", "eps/sigma^3", most=10**6)
+    npress: int = key(Derived("NSEQL/2", lambda c: c.nseql // 2), "step after which it is held", least=0)
+    ptol: float = key(1e-4, "how closely", "eps/sigma^3", least=1e-11)
+
+    def check(self) -> Faults:
+        yield from super().check()
+        if self.ltcon and not self.temp:
+            yield "temp", "TEMP must be above 0 to be held. Set LTCON=.FALSE. to start from rest."
+
+
+def run(control: Control, job: Job) -> Results:
+    atoms = job.start(fcc, control)
+    potential = LennardJones(job.neighbours(control.cutoff_in(atoms)))
+    job.measure(RadialDistribution(atoms, control, control.rrdf), MeanSquareDisplacement(atoms, control))
+    job.label(density="1/sigma^3", volume="sigma^3", enthalpy="eps")
+    held_kinetic = atoms.degrees_of_freedom * control.temp / 2 if control.ltcon else None
+
+    for step in job.steps():
+        pairs = potential.evaluate()  # f(t)
+
+        # A lattice is first given time to melt. Under pressure it might never do so.
+        if control.press is not None and step > control.npress:
+            pairs = _hold_pressure(atoms, potential, pairs, held_kinetic, control.press, control)
+            job.retake_frame()
+
+        if held_kinetic:
+            kinetic = _isokinetic_kick(atoms, held_kinetic, control.tstep)  # v(t + dt/2)
+        else:
+            kinetic = leapfrog.kick(atoms, control.tstep)
+
+        state = fluid_state(atoms, kinetic, pairs)
+        density = len(atoms) / atoms.volume
+        state |= {"density": density, "volume": atoms.volume, "enthalpy": state["total"] + state["pressure"] / density}
+        job.record(state)
+        if not held_kinetic and control.scales_at(step):
+            scale_velocities(atoms, state["temperature"], control.temp)
+
+        leapfrog.drift(atoms, control.tstep)  # r(t + dt), in the box of time t
+
+    pressure = job.conclude().averages.get("pressure")
+    if control.press is not None and pressure and pressure["rms"] > 10 * control.ptol:
+        warn("the pressure was not at PRESS in all the steps averaged. Raise NSEQL, or start nearer the right DENS.")
+    return job.finish()
+
+
+def _isokinetic_kick(atoms: Atoms, kinetic: float, dt: float) -> float:
+    """Solve dv/dt = f - ξv over a step, with ξ = Σ f·v / Σ v² and the forces fixed.
+
+    The velocities, as one long vector, keep their length and turn towards the forces. They end up along v + s f,
+    with s = (a/b²)(cosh b dt - 1) + (sinh b dt)/b, where a = Σ f·v / Σ v² and b² = Σ f² / Σ v².
+    """
+    vv, vf, ff = products(atoms)
+    to_target = math.sqrt(2 * kinetic / vv) if vv else 0.0  # 1, except at the start
+    a, b = to_target * vf / (2 * kinetic), math.sqrt(ff / (2 * kinetic))
+    turn = min(b * dt, 30.0)
+    s = 2 * a * (math.sinh(turn / 2) / b) ** 2 + math.sinh(turn) / b if turn > 1e-12 else dt
+    atoms.velocities *= to_target * dt / s  # so that an ordinary kick gives that direction
+    leapfrog.kick(atoms, dt)
+    scale_velocities(atoms, products(atoms)[0] / 2, kinetic)
+    return kinetic
+
+
+def _hold_pressure(
+    atoms: Atoms, potential: LennardJones, pairs: Pairs, held_kinetic: float | None, target: float, control: Control
+) -> Pairs:
+    """Dilate the box until the pressure is right, by Newton's method. Returns the sums in the new box.
+
+    χ could be had from dP/dt = 0, but the pressure would then stray a little with every pair that crossed the cutoff.
+    """
+    strain = 0.0
+    for _ in range(_MOST_TRIES):
+        kinetic = held_kinetic or kinetic_before_kick(atoms, control.tstep)
+        energy, virial, volume = pairs.energy + pairs.tail, pairs.virial + pairs.tail_virial, atoms.volume
+        pressure = (2 * kinetic - virial) / (3 * volume)
+        excess = pressure - target
+        if abs(excess) <= control.ptol or strain == math.copysign(_MOST_STRAIN, excess):
+            break
+
+        # -dP/d(ln L). The energy and virial between them give Σ r⁻¹² and Σ r⁻⁶, which scale as L⁻¹² and L⁻⁶.
+        cooling = 0.0 if held_kinetic else 4 * kinetic
+        stiffness = 3 * pressure + (cooling - 18 * virial - 72 * energy) / (3 * volume)
+        wanted = strain + (excess / stiffness if stiffness > 0 else math.copysign(_MOST_STRAIN, excess))
+        before, strain = strain, max(-_MOST_STRAIN, min(wanted, _MOST_STRAIN))
+        dilate(atoms, math.exp(strain - before), control.tstep, cool=not held_kinetic)
+        if atoms.volume > 1e9 * len(atoms):
+            raise RunError(f"the fluid has torn apart and expands without end. PRESS={target:g} is too low to hold.")
+        pairs = potential.evaluate()
+    return pairs

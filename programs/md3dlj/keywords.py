@@ -1,0 +1,205 @@
+"""MD3DLJ's keywords: its authors' names, from CCP5 Newsletter 38, and the library's names for the same things."""
+
+import math
+from collections.abc import Callable
+from typing import Any, ClassVar
+
+import numpy as np
+
+from common.arrays import Reals
+from common.cells.atoms import Atoms, Composition
+from common.errors import warn
+from common.input.controls import atom_names
+from common.input.fluids import MOST_ATOMS, MOST_SPECIES, FluidControl, gas_names, population_faults
+from common.input.keys import Derived, key
+from common.input.namelist import Group
+from common.input.table import Control, Faults, Vector
+from common.units import AVOGADRO, BOLTZMANN, SI, molar_volume_of, volume_of
+from programs.md3dlj.layout import is_labelled, split_labelled
+
+ANGSTROM = 1e-10  # m
+
+_MOST_ENTRIES = 10**7  # in all the tables together
+_MOST_STEPS = 2**31 - 1
+_WITHOUT_EFFECT = ("lcon", "lpas", "npglen", "npcnt", "nscnt", "nrscnt", "nrout", "nverts", "fldbox")
+_FLOW = "The authors' two-dimensional flow program has it, but MD3DLJ does not"
+
+_Partial = tuple[tuple[float | None, ...], ...]
+_EACH: dict[str, Any] = {"shape": ("nspec",)}
+_PAIRS: dict[str, Any] = {"shape": ("nspec", "nspec"), "symmetric": True}
+_STEP: dict[str, Any] = {"least": 1e-19, "most": 1e-12}
+
+# The library's name for each of the authors', and how the value carries over.
+_SAME: dict[str, tuple[str, Callable[[Any], Any]]] = {
+    "temp": ("tempd", float), "tstep": ("dt", float), "nsp": ("nparts", int), "nrun": ("msteps", int),
+    "nseql": ("nswmv", int), "nstk": ("nrolav", int), "iprt": ("npst", int), "isave": ("nsst", int),
+    "kres": ("lnewrn", lambda n: min(n, 1)), "ltscl": ("lsctem", bool), "itscl": ("nstemp", int),
+    "ntscl": ("nsctmp", lambda last: last + 1),
+}  # fmt: skip
+
+
+def _theirs(ours: str, otherwise: Any, shown: str = "") -> Any:
+    """The default of one of the library's keywords: what the authors' keyword says, if the deck has that."""
+    name, convert = _SAME[ours]
+
+    def rule(control: Any) -> Any:
+        if (value := getattr(control, name)) is not None:
+            return convert(value)
+        return otherwise(control) if callable(otherwise) else otherwise
+
+    return Derived(f"{name.upper()}, or {shown or otherwise}", rule)
+
+
+def _equal_shares(control: Any) -> list[int] | None:
+    if "nparsp" in control.given:
+        return None
+    total = control.nsp or (4 * math.prod(control.unit_cells) if control.unit_cells else 256)
+    return [(total + control.nspec - 1 - kind) // control.nspec for kind in range(control.nspec)]
+
+
+class _AuthorsKeywords(Control):
+    """Those that are another name for a keyword of the library. They come first, because its default is theirs."""
+
+    prname: str | None = key(None, "name of the project")
+    lnewrn: int | None = key(None, "0 for a new run, 1 or more for a restart", least=0)
+    tempd: float | None = key(None, "temperature", "K", least=0, most=10**6)
+    dt: float | None = key(None, "time step", "s", **_STEP)
+    nparts: int | None = key(None, "atoms in all", least=2, most=MOST_ATOMS)
+    msteps: int | None = key(None, "steps in all, those before a restart included", least=0, most=_MOST_STEPS)
+    nswmv: int | None = key(None, "first step of the averages", least=0)
+    nrolav: int | None = key(None, "steps in the rolling averages", least=1, most=10000)
+    lsctem: int | None = key(None, "1 to scale the temperature, 0 not to", least=0, most=1)
+    nstemp: int | None = key(None, "steps between scalings", least=1)
+    nsctmp: int | None = key(None, "last step that may be scaled", least=0)
+    npst: int | None = key(None, "steps between rows of the step table", least=1)
+    nsst: int | None = key(None, "steps between saves of RESTART", least=0)
+    lreslx: int = key(0, "1 to store coordinates in HISTORY", least=0, most=1)
+    lreslv: int = key(0, "1 to store momenta, which HISTORY has as velocities", least=0, most=1)
+    nrsst: int = key(100, "steps between its frames", least=1)
+
+
+class Keywords(_AuthorsKeywords, FluidControl):
+    units = SI
+    not_keywords: ClassVar = {"rhod": "it is a surface density. Give the volume of a mole as VOLM"}
+    free_on_restart: ClassVar = (
+        *FluidControl.free_on_restart,
+        "msteps",
+        "lnewrn",
+        "npst",
+        "nsst",
+        "lreslx",
+        "lreslv",
+        "nrsst",
+    )
+
+    nrun, nseql, nstk = _theirs("nrun", 10000), _theirs("nseql", 2000), _theirs("nstk", 100)
+    iprt, isave, kres = _theirs("iprt", 500), _theirs("isave", 5000), _theirs("kres", 0)
+    ltscl, itscl = _theirs("ltscl", True, ".TRUE."), _theirs("itscl", 10)
+    ntscl = _theirs("ntscl", lambda c: c.nseql, "NSEQL")
+    itraj: Any = Derived("NRSST if storing, or 0", lambda c: c.nrsst * (c.lreslx or c.lreslv))
+
+    temp: float = key(_theirs("temp", 86.5), "temperature", "K", least=0, most=10**6)
+    tstep: float = key(_theirs("tstep", 1e-14), "time step", "s", **_STEP)
+    volm: float = key(2.85e-5, "volume of a mole of atoms", "m^3/mol", least=1e-7, most=10**3)
+    nofcxx: int | None = key(Derived("enough, in a cube"), "fcc unit cells along x", least=1, most=10**4)
+    nofcyy: int | None = key(Derived("NOFCXX", lambda c: c.nofcxx), "along y", least=1, most=10**4)
+    nofczz: int | None = key(Derived("NOFCXX", lambda c: c.nofcxx), "along z", least=1, most=10**4)
+    nsp: int | None = key(_theirs("nsp", None, "all sites, or 256"), "atoms in all", least=2, most=MOST_ATOMS)
+
+    nspec: int = key(1, "species", least=1, most=MOST_SPECIES)
+    name: tuple[str, ...] = key(Derived("Ar, Kr, Xe, ...", lambda c: gas_names(c.nspec)), "their names", **_EACH)
+    nparsp: tuple[int, ...] = key(Derived("equal shares", _equal_shares), "atoms of each", least=0, **_EACH)
+    smassd: Vector = key((39.948,), "mass of each; below 1E-10 it is in kg", "amu", above=0, most=10**15, **_EACH)
+    epsld: _Partial = key(((119.8,),), "well depth over k; below 1E-10 it is in J", "K", least=0, most=10**6, **_PAIRS)
+    sigmad: _Partial = key(((0.3405e-9,),), "diameter", "m", least=5e-11, most=1e-8, **_PAIRS)
+
+    gamma: float = key(2.5, "cutoff, in units of the largest diameter", least=1, most=100)
+    rcut: float | None = key(Derived("by GAMMA"), "cutoff radius", "m", least=1e-10, most=1e-6)
+    short: _Partial = key(Derived("the cutoff"), "a pair's own range, in units of its diameter", least=1, **_PAIRS)
+    hsph: float = key(0.7, "hard core, where a table begins, in the same units", least=0.1, most=0.99)
+    nstpot: int = key(10000, "entries in each table", least=10, most=10**6)
+    scr: int = key(1, "side-cell ratio: link cells across the cutoff", least=1, most=6)
+    lcube: bool = key(True, "use the cube technique")
+
+    nrdfw: int = key(0, "windows for the radial distribution", least=0, most=100)
+    rdfbeg: tuple[int, ...] = key(None, "first step of each", shape=("nrdfw",), least=0)
+    rdfend: tuple[int, ...] = key(None, "last step of each", shape=("nrdfw",), least=0)
+    nmsdw: int = key(0, "windows for the mean square displacement", least=0, most=100)
+    msdbeg: tuple[int, ...] = key(None, "first step of each", shape=("nmsdw",), least=0)
+    msdend: tuple[int, ...] = key(None, "last step of each", shape=("nmsdw",), least=0)
+
+    field: float = key(0.0, "acceleration field; must be 0", "m/s^2", least=0, most=0, hint=f"{_FLOW}.")
+    thbox: float = key(1.0, "part of the box that is scaled; must be 1", least=1, most=1, hint=f"{_FLOW}.")
+
+    @classmethod
+    def split(cls, text: str) -> Group:
+        group = split_labelled(text, cls.keys) if is_labelled(text) else super().split(text)
+        if idle := [typed.name.upper() for typed in group.assignments if typed.name.lower() in _WITHOUT_EFFECT]:
+            warn(f"these keywords have no effect here: {', '.join(dict.fromkeys(idle))}.")
+            group.assignments = [typed for typed in group.assignments if typed.name.upper() not in idle]
+        return group
+
+    @property
+    def unit_cells(self) -> tuple[int, int, int] | None:
+        return (self.nofcxx, self.nofcyy, self.nofczz) if self.nofcxx and self.nofcyy and self.nofczz else None
+
+    def check(self) -> Faults:
+        yield from super().check()
+        yield from atom_names(self.name)
+        for ours, (theirs, convert) in _SAME.items():
+            if (
+                ours in self.given
+                and (value := getattr(self, theirs)) is not None
+                and convert(value) != getattr(self, ours)
+            ):
+                warn(f"{theirs.upper()} and {ours.upper()} are the same thing, but differ. {ours.upper()} is used.")
+        if None not in self.nparsp:
+            yield from population_faults(self.nparsp)
+            yield from self._count_faults(sum(self.nparsp))
+        for name in ("epsld", "sigmad"):
+            for kind in (kind for kind in range(self.nspec) if getattr(self, name)[kind][kind] is None):
+                yield name, f"{self.keys[name].label((kind, kind))} needs a value. Only unlike pairs may be left out."
+        if self.nspec * (self.nspec + 1) // 2 * self.nstpot > _MOST_ENTRIES:
+            yield "nstpot", f"NSTPOT is too large for so many species: the tables may hold {_MOST_ENTRIES} entries."
+        for what, shortest in (("RDF", 0), ("MSD", 1)):
+            spans = zip(getattr(self, f"{what.lower()}beg"), getattr(self, f"{what.lower()}end"), strict=True)
+            for n, (first, last) in enumerate(spans, 1):
+                if None not in (first, last) and last < first + shortest:
+                    yield f"{what.lower()}end", f"{what}END({n}) must come after {what}BEG({n})."
+
+    def _count_faults(self, count: int) -> Faults:
+        if self.nsp and self.nsp != count:
+            name = "nsp" if "nsp" in self.given else "nparts"
+            yield name, f"{name.upper()}={self.nsp}, but NPARSP adds up to {count}."
+        if not self.nofcxx and (self.nofcyy or self.nofczz):
+            yield "nofcyy" if self.nofcyy else "nofczz", "NOFCXX is needed as well."
+        if self.unit_cells and count > (sites := 4 * math.prod(self.unit_cells)):
+            yield "nofcxx", f"NOFCXX, NOFCYY and NOFCZZ give {sites} sites, which is too few for {count} atoms."
+        elif self.unit_cells and sites > 2 * MOST_ATOMS:
+            yield "nofcxx", f"NOFCXX, NOFCYY and NOFCZZ may give {2 * MOST_ATOMS} sites at most."
+
+    def composition(self) -> Composition:
+        masses = [mass * 1000 * AVOGADRO if mass < 1e-10 else mass for mass in self.smassd]
+        volume, charges = volume_of(sum(self.nparsp), self.volm), [0.0] * self.nspec
+        return Composition(self.name, masses, charges, self.nparsp, volume, self.names_are_free, self.unit_cells)
+
+    def implied_by(self, atoms: Atoms) -> dict[str, Any]:
+        counts = {name: len(atoms) for name in ("nsp", "nparts") if getattr(self, name)}
+        volm = molar_volume_of(len(atoms), atoms.volume)
+        return counts | {"nparsp": atoms.populations, "volm": volm, "name": atoms.names}
+
+    def depths_in_kelvin(self) -> Reals:
+        """EPSLD, with NaN where the deck leaves it out."""
+        depths = np.array(self.epsld, dtype=float)
+        return np.where(depths < 1e-10, depths / BOLTZMANN, depths)
+
+    def ranges_in(self, atoms: Atoms, sigma: Reals) -> tuple[Reals, float]:
+        """In Å, where each pair's potential ends, and the longest such range between the atoms that there are."""
+        usual = self.rcut / ANGSTROM if self.rcut else self.gamma * sigma.diagonal().max()
+        own = np.array(self.short, dtype=float) * sigma
+        ranges = np.where(np.isnan(own), usual, own)
+        cutoff = float(ranges[np.ix_(*[atoms.populations > 0] * 2)].max())
+        name = "short" if cutoff != usual else "rcut" if self.rcut else "gamma"
+        if cutoff <= self.hsph * sigma.min():
+            raise self.fault(name, f"{name.upper()} gives a cutoff that is inside the hard core, HSPH.")
+        return ranges, self.fitted(name, cutoff, atoms)
