@@ -27,11 +27,8 @@ def thermodynamics(atoms: Atoms, per: float, kinetic: float, virial: float, **po
 
 def fluid_state(atoms: Atoms, kinetic: float, pairs: Pairs) -> dict[str, float]:
     """`thermodynamics` per atom, for atoms with short-ranged forces alone."""
-    count = len(atoms)
     virial = pairs.virial + pairs.tail_virial
-    state = thermodynamics(atoms, count, kinetic, virial, short_range=pairs.energy, tail=pairs.tail)
-    state["short_range_virial"] = pairs.virial / count
-    return state
+    return thermodynamics(atoms, len(atoms), kinetic, virial, short_range=pairs.energy, tail=pairs.tail)
 
 
 def report_conservation(results: Results) -> None:

@@ -56,7 +56,13 @@ class _Inline:
 
     @functools.cached_property
     def compiled(self) -> Any:
-        return _numba().njit(self.linked(), forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+        numba = _numba()
+        dispatcher = numba.njit(self.linked(), forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
+        # numba would compile it afresh for each constant that it is called with. Inlining does that job for less.
+        with contextlib.suppress(AttributeError):
+            typed, plain = dispatcher.get_call_template, numba.types.unliteral
+            dispatcher.get_call_template = lambda kinds, keywords: typed(tuple(map(plain, kinds)), keywords)
+        return dispatcher
 
     def references(self) -> dict[str, Any]:
         """The globals that the function uses."""

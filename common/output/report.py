@@ -58,7 +58,7 @@ class Report:
             rows = np.atleast_2d(np.array(results.values[name], dtype=object))
             note = f"{results.units[name]:<11} {results.captions[name]}"
             for row in rows:
-                self.write([f" {name:<22}{''.join(_general(value, 15) for value in row):<45}  {note}"])
+                self.write([f" {name:<26}{''.join(_general(value, 15) for value in row):<45} {note}"])
                 name = note = ""
 
     def step(self, row: Row, names: Sequence[str], units: Mapping[str, str], decimals: int) -> None:
@@ -76,12 +76,12 @@ class Report:
     def averages(self, results: Results) -> None:
         if results.averages:
             self.write(_heading("Averages"))
-            self.write([f" {'':<22}{'mean':>15}{'r.m.s.':>15}{'block error':>15}"])
+            self.write([f" {'':<26}{'mean':>15}{'r.m.s.':>15}{'block error':>15}"])
         for name, average in results.averages.items():
             figures = (
                 _general(average["mean"], 15) + _general(average["rms"], 15, 4) + _general(average["error"], 15, 2)
             )
-            self.write([f" {name:<22}{figures}  {results.units[name]}"])
+            self.write([f" {name:<26}{figures}  {results.units[name]}"])
 
     def tables(self, results: Results) -> None:
         for name, table in results.tables.items():

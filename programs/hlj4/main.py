@@ -67,7 +67,7 @@ def run(control: Control, job: Job) -> Results:
 
         state = fluid_state(atoms, kinetic, pairs)
         density = len(atoms) / atoms.volume
-        state |= {"density": density, "volume": atoms.volume, "enthalpy": state["total"] + state["pressure"] / density}
+        state |= {"density": density, "enthalpy": state["total"] + state["pressure"] / density, "volume": atoms.volume}
         job.record(state)
         if not held_kinetic and control.scales_at(step):
             scale_velocities(atoms, state["temperature"], control.temp)

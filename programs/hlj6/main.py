@@ -5,7 +5,7 @@ Adding the Taylor series for r(t + dt) and r(t - dt) gives
     r(t + dt) = 2 r(t) - r(t - dt) + dt^2 f + (dt^4/12) f'' + ...
 
 where a prime is a time derivative. Verlet's algorithm stops after f. This program keeps the next term, and finds
-f'' from the higher derivatives of the potential in a second loop over the pairs.
+f'' from the higher derivatives of the potential in further loops over the pairs.
 
 The original used "the Toxvaerd algorithm". We have no source for that, so this scheme is our choice for it.
 
@@ -41,10 +41,13 @@ def run(control: Control, job: Job) -> Results:
     for step in job.steps():
         pairs = potential.evaluate()  # f(t), which is also the acceleration
 
-        # f'' depends on v(t) as well. It is multiplied by dt⁴, so half a kick gives v(t) well enough.
-        f_second, v_dot_f_first = rates.evaluate(atoms.velocities + dt / 2 * atoms.forces)
+        # f'' depends on v(t) too. For that we take the mean of the last move and the next, which treats the past and
+        # the future alike: with any lopsided estimate the energy drifts. The next move needs f'', so find it twice.
+        verlet_mean = atoms.velocities + dt / 2 * atoms.forces
+        f_second, _ = rates.evaluate(verlet_mean)
+        f_second, v_dot_f_first = rates.evaluate(verlet_mean + dt**3 / 24 * f_second)
 
-        # The new term goes half before the kick and half after, so that the kick sees the true mean move.
+        # The new term goes half before the kick and half after, so that the kick sees that same mean.
         half_term = dt**3 / 24 * f_second
         atoms.velocities += half_term
         kinetic = leapfrog.kick(atoms, dt)

@@ -1,0 +1,120 @@
+"""The Lennard-Jones programs against LAMMPS and GROMACS: python -m tests.benchmarks.lennard_jones"""
+
+import re
+import tempfile
+from pathlib import Path
+
+from common.input.configuration import read_configuration
+from common.units import molar_volume_of
+from tests.benchmarks import timing
+from tests.benchmarks.timing import Runner
+from tests.support import TESTDATA, amended
+
+MELT = (TESTDATA / "decks/hlj3.nml").read_text()
+SAFE, BLIND = "every 1 check yes", "every 20 check no"  # the second is LAMMPS's own benchmark, and misses pairs
+
+# The same state in argon's units. The mixtures are of two species that differ in name only, so the work is the same.
+VOLM, TEMP, TSTEP = molar_volume_of(1, 3.405**3 / 0.8442), 1.44 * 119.8, 0.005 * 2.15635
+COMMON = f"VOLM={VOLM}, TEMP={TEMP}, NSEQL=0, IPRT=50, LTSCL=F, LRDF=F"
+ADMIXT = f" &CNTL {COMMON}, TSTEP={TSTEP}, NPARSP=2*16000, AMASS=2*39.948, EPS=2*119.8, SIG=2*3.405\n /"
+MD3DLJ = f" &CNTL {COMMON}, DT={TSTEP}E-12, NOFCXX=20\n /"
+MIXED = "NSPEC=2, SMASSD=2*39.948, EPSLD=4*119.8, SIGMAD=4*3.405E-10"
+
+
+def ours(folder, name, deck, *flags):
+    def run(steps):
+        return timing.ours(name, folder, amended(deck, f"NRUN={steps}"), *flags).seconds
+
+    run(15)  # which compiles
+    return run
+
+
+def lammps(folder, steps, rebuild):
+    script = [
+        "units lj", "read_data data", "mass 1 1.0", "pair_style lj/cut 2.5", "pair_coeff 1 1 1.0 1.0",
+        "neighbor 0.3 bin", f"neigh_modify delay 0 {rebuild}", "fix 1 all nve", "timestep 0.005",
+        "thermo_style custom step pe", "thermo_modify format float %.12g", "thermo 50", f"run {steps}", "",
+    ]  # fmt: skip
+    return timing.lammps(folder, "\n".join(script), "-sf", "opt")
+
+
+def prepare_gromacs(folder, atoms):
+    """Reduced units are nm, kJ/mol, amu and ps with σ = ε = m = 1. Its pair list keeps its default tolerance."""
+
+    def block(name, rows):
+        lines = (f"{1:5d} AR    AR   {i:7d}" + "".join(f"{x:15.9f}" for x in row) for i, row in enumerate(rows, 1))
+        return "\n".join([name, *lines, "END\n"])
+
+    box = "BOX\n" + "".join(f"{x:15.9f}" for x in atoms.cell.diagonal()) + "\nEND\n"
+    start = block("POSITION", atoms.positions + atoms.cell.diagonal() / 2) + block("VELOCITY", atoms.velocities)
+    (folder / "start.g96").write_text(f"TITLE\nmelt\nEND\n{start}{box}")
+    (folder / "topol.top").write_text(
+        "[defaults]\n1 2\n[atomtypes]\nAR 1.0 0.0 A 1.0 1.0\n[moleculetype]\nAR 1\n[atoms]\n1 AR 1 AR AR 1 0.0 1.0\n"
+        f"[system]\nmelt\n[molecules]\nAR {len(atoms.positions)}\n"
+    )
+    settings = ["dt=0.005", "rvdw=2.5", "rcoulomb=2.5", "vdw-modifier=None", "continuation=yes", "nstcalcenergy=50"]
+    (folder / "grompp.mdp").write_text("\n".join([*settings, "nstlog=50", "comm-mode=None", ""]))
+    timing.execute(["gmx_d", "-nobackup", "grompp", "-c", "start.g96", "-maxwarn", "2"], folder)
+
+
+def gromacs(folder, steps):
+    return timing.execute(["gmx_d", "-nobackup", "mdrun", "-nt", "1", "-nsteps", str(steps), "-noconfout"], folder)
+
+
+def peers(folder, deck, steps, every_peer):
+    """The other codes, given our starting configuration, once they are seen to agree on its energy."""
+    timing.ours("hlj3", folder, amended(deck, "NRUN=0"))
+    energy, atoms = timing.last_results(folder)["series"]["short_range"][0], read_configuration(folder / "REVCON")
+    if timing.installed("lmp"):
+        timing.lammps_data(folder / "data", atoms.cell, [1] * len(atoms.names), atoms.positions, atoms.velocities)
+        timing.check("LAMMPS", float(re.search(r"PotEng\s+0\s+(\S+)", lammps(folder, 0, SAFE).out)[1]), energy, 1e-9)
+        yield Runner("LAMMPS -sf opt", lambda n: lammps(folder, n, SAFE).seconds, steps)
+        if every_peer:
+            yield Runner("LAMMPS, rebuilding every 20 steps", lambda n: lammps(folder, n, BLIND).seconds, steps)
+    if every_peer and timing.installed("gmx_d"):
+        prepare_gromacs(folder, atoms)
+        gromacs(folder, 0)
+        theirs = float(re.search(r"LJ \(SR\).*\n\s*(\S+)", (folder / "md.log").read_text())[1])
+        timing.check("GROMACS", theirs / len(atoms.names), energy, 1e-5)
+        yield Runner("GROMACS, double precision", lambda n: gromacs(folder, n).seconds, steps)
+
+
+def standard_melt(folder, rounds):
+    print("32,000 atoms")
+    first = Runner("HLJ3", ours(folder, "hlj3", MELT), 600)
+    two = Runner("HLJ3, two threads", ours(folder, "hlj3", MELT, "--threads", 2), 600)
+    timing.race([first, two, *peers(folder, MELT, 600, True)], rounds)
+    others = {
+        "ADMIXT, two species": ("admixt", ADMIXT),
+        "MD3DLJ": ("md3dlj", MD3DLJ),
+        "MD3DLJ, two species": ("md3dlj", amended(MD3DLJ, MIXED)),
+        "HLJ4, temperature held": ("hlj4", MELT),
+        "HLJ5": ("hlj5", MELT),
+        "HLJ6": ("hlj6", MELT),
+        "MDATOM": ("mdatom", MELT),
+    }
+    timing.race([first, *(Runner(label, ours(folder, *what), 600) for label, what in others.items())], rounds)
+
+
+def small(folder, rounds):
+    print("256 atoms")
+    deck = amended(MELT, "NSP=256")
+    programs = [Runner(name.upper(), ours(folder, name, deck), 30_000) for name in ("hlj3", "hlj1")]
+    timing.race([*programs, *peers(folder, deck, 30_000, False)], rounds)
+
+
+def large(folder, rounds):
+    print("A million atoms: a ratio of 31.25 would be the same time an atom")
+    deck = amended(MELT, "NSP=1000000")
+    sizes = Runner("32,000", ours(folder, "hlj3", MELT), 2000), Runner("1,000,000", ours(folder, "hlj3", deck), 200)
+    timing.race(sizes, min(rounds, 3))
+    for threads in (1, 2):
+        megabytes = timing.ours("hlj3", folder, amended(deck, "NRUN=50"), "--threads", threads).megabytes
+        print(f"  {megabytes:.0f} bytes an atom at the peak on {threads} thread(s), Python and numba included")
+
+
+if __name__ == "__main__":
+    rounds = timing.rounds()
+    with tempfile.TemporaryDirectory() as name:
+        for case in (small, standard_melt, large):
+            case(Path(name), rounds)
