@@ -7,6 +7,9 @@ from pathlib import Path
 
 import pytest
 
+import programs
+from common.job.job import Job
+
 ROOT = Path(__file__).parent.parent
 TESTDATA = ROOT / "testdata"
 SHARED = ROOT.parent / "shared"
@@ -17,6 +20,12 @@ def shared(relative):
     if not (SHARED / relative).exists():
         pytest.skip(f"needs ../shared/{relative}, which is not distributed with the project")
     return SHARED / relative
+
+
+def simulate(name, folder=None, **keywords):
+    """A program's results, as a notebook would get them."""
+    program = programs.load(name)
+    return program.run(program.Control(**keywords), Job(folder))
 
 
 def command(name, *arguments):

@@ -13,6 +13,7 @@ from common.output.results import Results
 
 _MOST_ORIGINS = 20
 _ATOMS_TIMES_ORIGINS = 40_000  # a large system averages over its atoms, and keeps fewer time origins
+_CHUNK = 1024  # atoms that are compared with every origin while they are in the cache
 
 
 class _TimeCorrelation:
@@ -27,7 +28,7 @@ class _TimeCorrelation:
         origins = min(max(_ATOMS_TIMES_ORIGINS // len(atoms), 1), _MOST_ORIGINS, lags + 1) if interval else 0
         self._spacing = -(-(lags + 1) // max(origins, 1))
         self._samples = 0
-        self._now = np.zeros(3 * len(atoms) if interval else 0)
+        self._now = np.zeros(3 * _CHUNK)
         self._origins = np.zeros((origins, 3 * len(atoms)))
         self._curves = np.zeros((origins, len(atoms.names), lags + 1))  # from each origin alone
         self._sums = np.zeros((len(atoms.names), lags + 1))
@@ -131,37 +132,47 @@ def _correlate(
     now: Reals, origins: Reals, curves: Reals, sums: Reals, counts: Reals,
 ) -> int:  # fmt: skip
     """Add <|x(t) - x(0)|²> or <x(t) · x(0)> for every live origin. Returns the origin that is now done, or -1."""
-    _relative_to_centre(vectors, masses, order, bounds, now)
+    centre = _centre_of_mass(vectors, masses, order, bounds)  # a drift of the whole system is not diffusion
+    live, period = min(len(origins), sample // spacing + 1), len(origins) * spacing
     finished = -1
-    for origin in range(min(len(origins), sample // spacing + 1)):
-        lag = (sample - origin * spacing) % (len(origins) * spacing)
-        if lag == 0:
-            for k in range(len(now)):
-                origins[origin, k] = now[k]
-        if lag >= len(counts):
-            continue
-        for kind in range(len(masses)):
-            start, stop = 3 * bounds[kind], 3 * bounds[kind + 1]
-            x, x0 = now[start:stop], origins[origin, start:stop]
-            value = 0.0
-            for k in range(len(x)):
-                value += (x[k] - x0[k]) ** 2 if difference else x[k] * x0[k]
-            curves[origin, kind, lag] = value * 3 / max(len(x), 1)
-            sums[kind, lag] += curves[origin, kind, lag]
-        counts[lag] += 1
-        if lag == len(counts) - 1:
-            finished = origin
+    for kind in range(len(masses)):
+        share = 1 / max(bounds[kind + 1] - bounds[kind], 1)
+        for start in range(bounds[kind], bounds[kind + 1], _CHUNK):
+            x = now[: 3 * min(_CHUNK, bounds[kind + 1] - start)]
+            for k in range(len(x) // 3):
+                for axis in range(3):
+                    x[3 * k + axis] = vectors[order[start + k], axis] - centre[axis]
+            for origin in range(live):
+                lag = (sample - origin * spacing) % period
+                if lag < len(counts):
+                    value = share * _compare(x, origins[origin, 3 * start :], lag == 0, difference)
+                    curves[origin, kind, lag] = value + (curves[origin, kind, lag] if start > bounds[kind] else 0.0)
+                    sums[kind, lag] += value
+    for origin in range(live):
+        lag = (sample - origin * spacing) % period
+        if lag < len(counts):
+            counts[lag] += 1
+            finished = origin if lag == len(counts) - 1 else finished
     return finished
 
 
 @inline
-def _relative_to_centre(vectors: Reals, masses: Reals, order: Integers, bounds: Integers, now: Reals) -> None:
-    """x - Σ m x / Σ m, in order of species: a drift of the whole system is not diffusion."""
-    for axis in range(3):
-        moment = weight = 0.0
-        for kind in range(len(masses)):
-            for k in range(bounds[kind], bounds[kind + 1]):
-                moment += masses[kind] * vectors[order[k], axis]
-                weight += masses[kind]
-        for k in range(len(order)):
-            now[3 * k + axis] = vectors[order[k], axis] - moment / weight
+def _compare(x: Reals, x0: Reals, renew: bool, difference: bool) -> float:
+    """Σ (x - x₀)² or Σ x x₀, after setting x₀ = x for a new origin."""
+    value = 0.0
+    for k in range(len(x) if renew else 0):
+        x0[k] = x[k]
+    for k in range(len(x)):
+        value += (x[k] - x0[k]) ** 2 if difference else x[k] * x0[k]
+    return value
+
+
+@inline
+def _centre_of_mass(vectors: Reals, masses: Reals, order: Integers, bounds: Integers) -> tuple[float, float, float]:
+    """Σ m x / Σ m"""
+    x = y = z = weight = 0.0
+    for kind in range(len(masses)):
+        for k in range(bounds[kind], bounds[kind + 1]):
+            m, i = masses[kind], order[k]
+            x, y, z, weight = x + m * vectors[i, 0], y + m * vectors[i, 1], z + m * vectors[i, 2], weight + m
+    return x / weight, y / weight, z / weight

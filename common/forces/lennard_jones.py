@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from common.arrays import Reals
 from common.compiled.kernel import inline
-from common.compiled.lanes import Lanes, look_up, splat, sqrt
+from common.compiled.lanes import Lanes, look_up, splat, sqrt, where
 from common.neighbours.pair_sum import PairSum, Terms
 from common.neighbours.verlet_list import NeighbourList
 
@@ -48,6 +48,9 @@ class LennardJones(PairPotential):
         c12, c6 = (4 * ones * np.asarray(epsilon) * np.asarray(sigma, dtype=float) ** power for power in (12, 6))
         if len(atoms.names) == 1:
             super().__init__(neighbours, PairSum(neighbours, _one_kind, (c12.item(), c6.item())))
+        elif len(atoms.names) == 2:
+            constants = tuple(tuple(c[np.triu_indices(2)].tolist()) for c in (c12, c6))
+            super().__init__(neighbours, PairSum(neighbours, _two_kinds, constants))
         else:
             super().__init__(neighbours, PairSum(neighbours, _mixture, table=np.dstack((c12, c6)).ravel()))
         # (2π/V) Σ N_a N_b ∫ u r² dr from the cutoff on, and the same of r u'
@@ -98,6 +101,15 @@ def twelve_six(inverse2: Lanes, c12: Lanes | float, c6: Lanes | float) -> tuple[
 def _one_kind(r2: Lanes, kinds: Lanes, constants: tuple[float, float], table: Reals) -> Terms:
     """u = c₁₂/r¹² - c₆/r⁶"""
     force, energy = twelve_six(1 / r2, constants[0], constants[1])
+    return force, energy, splat(0.0), splat(0.0)
+
+
+@inline
+def _two_kinds(r2: Lanes, kinds: Lanes, constants: tuple[tuple[float, ...], ...], table: Reals) -> Terms:
+    """u = c₁₂/r¹² - c₆/r⁶. Choosing among the three values of each is faster than fetching one from a table."""
+    (c12, c6), first, last = constants, kinds < 0.5, kinds > 2.5
+    repulsion = where(first, c12[0], where(last, c12[2], c12[1]))
+    force, energy = twelve_six(1 / r2, repulsion, where(first, c6[0], where(last, c6[2], c6[1])))
     return force, energy, splat(0.0), splat(0.0)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from common.cells.atoms import Atoms, Composition, cell_depths
-from common.errors import warn
+from common.errors import InputError, warn
 from common.input.controls import DynamicsControl
 from common.input.keys import Derived, key
 from common.input.table import Faults
@@ -33,6 +33,8 @@ class FluidControl(DynamicsControl):
         if self.rcut is not None:
             return self.fitted("rcut", self.rcut, atoms)
         half_box = float(cell_depths(atoms.cell).min()) / 2
+        if half_box < sigma:  # a cutoff inside the atom itself would be a wall with nothing before it
+            raise InputError(f"the box is only {2 * half_box / sigma:.3g} atoms wide, and needs 2. Take more atoms.")
         if half_box < _USUAL_CUTOFF * sigma:
             warn(f"the box is too small for a cutoff of {_USUAL_CUTOFF} sigma, so RCUT is {half_box:.6g}.")
         return min(half_box, _USUAL_CUTOFF * sigma)

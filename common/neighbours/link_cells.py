@@ -41,7 +41,6 @@ class LinkCells:
         self._shape = np.zeros((4, 3), np.int64)  # cells inside the box, in the halo, before the box, and in all
         self._axes = np.zeros((4, 3))  # the matrix from positions to cells, and `reach` in cells
         self._starts = np.zeros(0, np.int32)  # the first slot of each cell
-        self._places = np.zeros((0, 4), np.int32)  # of each atom: its cell, and the lattice vectors added to it
         self._laid_out_for = b""
 
     @property
@@ -54,18 +53,19 @@ class LinkCells:
         nx, ny, slices = self._shape[0].tolist()
         return [nx, ny, max(slices // _SLICES, 1) if self._cube else slices]
 
-    def sort(self, positions: Reals, cell: Reals) -> None:
-        """Give every atom a slot, and fill the halo."""
+    def sort(self, positions: Reals, cell: Reals, spare: Indices | None = None) -> None:
+        """Give every atom a slot, and fill the halo. `spare` is memory that may be used meanwhile."""
         if cell.tobytes() != self._laid_out_for:
             self._lay_out(cell, len(positions))
-        if len(self._places) != len(positions):
-            self._places = np.empty((len(positions), 4), np.int32)
-        self.slots = _count(positions, self._axes, self._shape, self._starts, self._places)
+        if spare is None or spare.size < 4 * len(positions):
+            spare = np.empty(4 * len(positions), np.int32)
+        places = spare.ravel()[: 4 * len(positions)].reshape(-1, 4)  # each atom's cell and lattice vectors
+        self.slots = _count(positions, self._axes, self._shape, self._starts, places)
         if self.slots > _MOST_SLOTS:
             raise RunError(_TOO_THIN)
         if self.slots > len(self.occupants):
             self.occupants = np.empty((self.slots * 9 // 8, 4), np.int32)
-        _fill(self._places, self._shape, self._starts, self.occupants, self.homes)
+        _fill(places, self._shape, self._starts, self.occupants, self.homes)
 
     def seen_from(self, column: int) -> int:
         """A slot beyond all those that the atoms of this column, and of the ones before it, can pair with."""

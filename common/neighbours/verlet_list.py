@@ -98,7 +98,7 @@ class NeighbourList:
 
     def _build(self) -> None:
         cells = self.cells
-        cells.sort(self._reference, self._reference_cell)
+        cells.sort(self._reference, self._reference_cell, spare=self._partners)
         self._share_out()
         if FIELDS * (cells.slots + WIDTH) > len(self.images):
             self.images = self.reactions = np.zeros(0)  # freed first, since they may fill most of the memory

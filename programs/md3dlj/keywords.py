@@ -159,7 +159,7 @@ class Keywords(_AuthorsKeywords, FluidControl):
         for name in ("epsld", "sigmad"):
             for kind in (kind for kind in range(self.nspec) if getattr(self, name)[kind][kind] is None):
                 yield name, f"{self.keys[name].label((kind, kind))} needs a value. Only unlike pairs may be left out."
-        if self.nspec * (self.nspec + 1) // 2 * self.nstpot > _MOST_ENTRIES:
+        if self.nspec**2 * self.nstpot > _MOST_ENTRIES:
             yield "nstpot", f"NSTPOT is too large for so many species: the tables may hold {_MOST_ENTRIES} entries."
         for what, shortest in (("RDF", 0), ("MSD", 1)):
             spans = zip(getattr(self, f"{what.lower()}beg"), getattr(self, f"{what.lower()}end"), strict=True)

@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from common.input.configuration import read_configuration
@@ -26,6 +27,17 @@ def ours(folder, name, deck, *flags):
         return timing.ours(name, folder, amended(deck, f"NRUN={steps}"), *flags).seconds
 
     run(15)  # which compiles
+    return run
+
+
+def side_by_side(folder):
+    """Perfect sharing of the work, and so the most that this machine's second core can give."""
+    runs = [ours(Path(tempfile.mkdtemp(dir=folder)), "hlj3", MELT) for _ in range(2)]
+
+    def run(steps):
+        with ThreadPoolExecutor(2) as pool:
+            return max(pool.map(lambda one: one(steps), runs)) / 2
+
     return run
 
 
@@ -83,7 +95,15 @@ def standard_melt(folder, rounds):
     print("32,000 atoms")
     first = Runner("HLJ3", ours(folder, "hlj3", MELT), 600)
     two = Runner("HLJ3, two threads", ours(folder, "hlj3", MELT, "--threads", 2), 600)
-    timing.race([first, two, *peers(folder, MELT, 600, True)], rounds)
+    timing.race(
+        [
+            first,
+            two,
+            Runner("Two runs of HLJ3 at once, a half", side_by_side(folder), 600),
+            *peers(folder, MELT, 600, True),
+        ],
+        rounds,
+    )
     others = {
         "ADMIXT, two species": ("admixt", ADMIXT),
         "MD3DLJ": ("md3dlj", MD3DLJ),

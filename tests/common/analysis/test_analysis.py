@@ -36,6 +36,19 @@ def test_block_error_finds_the_exact_error_of_a_correlated_series(memory):
     assert np.mean([block_error(column).error for column in samples.T]) == pytest.approx(exact, rel=0.1)
 
 
+def test_msd_of_more_atoms_than_are_compared_at_once():
+    random = np.random.default_rng(5)
+    atoms = gas(5000, 10 * np.eye(3), random)
+    msd, start = MeanSquareDisplacement(atoms, Control(maxmsd=4)), atoms.positions.copy()
+    msd.sample()
+    atoms.positions += random.normal(size=start.shape)
+    msd.sample()
+    moves = atoms.positions - start
+    moves -= np.average(moves, axis=0, weights=atoms.masses[atoms.species])
+    expected = np.square(moves[atoms.species == 1]).sum(axis=1).mean()
+    assert reported(msd).tables["msd"]["msd_2"] == pytest.approx([0, expected])
+
+
 def test_averager_keeps_small_fluctuations_of_a_large_mean():
     rows, averager = 1e6 + 1e-4 * correlated(np.random.default_rng(2), 0.5, (20_001, 2)), Averager()
     for row in rows.tolist():

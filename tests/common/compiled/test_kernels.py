@@ -1,3 +1,4 @@
+import json
 import platform
 import subprocess
 import sys
@@ -8,7 +9,7 @@ import pytest
 from common.compiled.functions import cos_sin, exp2
 from common.compiled.kernel import kernel
 from common.compiled.lanes import WIDTH, count, load, pack, store, unpack
-from tests.support import TESTDATA, environment, spawn
+from tests.support import TESTDATA, amended, environment, spawn
 
 
 @kernel
@@ -68,6 +69,18 @@ def test_other_processors_match_the_fortran(tmp_path, machine):
     assert (
         spawn("outdiff", "--strict", "--rtol=1e-8", case / "fortran.out", "RESULTS.json", cwd=tmp_path).returncode == 0
     )
+
+
+@pytest.mark.parametrize("machine", OTHER_MACHINES)
+def test_other_processors_find_the_same_neighbours_and_table_entries(cli, tmp_path, machine):
+    if machine == "AVX2" and not has_avx2():
+        pytest.skip("this processor has no AVX2")
+    deck = amended(cli("md3dlj", "--example").out, "MSTEPS=12, NSWMV=0, NPST=4")
+    assert cli("md3dlj", "-o", "here", deck=deck).status == 0
+    assert spawn("md3dlj", deck=deck, cwd=tmp_path, env=environment(**OTHER_MACHINES[machine])).returncode == 0
+    here, there = (json.loads((tmp_path / folder / "RESULTS.json").read_text()) for folder in ("here", "."))
+    assert there["series"]["total"] == pytest.approx(here["series"]["total"], rel=1e-10)
+    assert there["tables"]["rdf"] == here["tables"]["rdf"]
 
 
 def test_the_cache_notices_a_change_in_another_file(tmp_path):
