@@ -1,11 +1,13 @@
 """Physical constants, and the systems of units in which programs work."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 # Exact in the SI since 2019
 AVOGADRO = 6.02214076e23  # 1/mol
 BOLTZMANN = 1.380649e-23  # J/K
+HBAR = 6.62607015e-34 / (2 * math.pi) * AVOGADRO * 1e9  # kJ ps/mol
 
 COULOMB = 1389.35457644  # e²/4πε₀ in kJ Å/mol, as in the archived Fortran runs
 
@@ -43,7 +45,7 @@ class Units:
         """The units of the quantities whose names are the same throughout the library."""
         energies = ("total", "kinetic", "potential", "coulomb", "short_range", "tail", "virial")
         return {
-            "temperature": self.temperature,
+            **dict.fromkeys(("temperature", "temperature_trans", "temperature_rot"), self.temperature),
             "pressure": self.pressure,
             **dict.fromkeys((*energies, "short_range_virial"), self.energy),
         }

@@ -22,7 +22,7 @@ def shared(relative):
     return SHARED / relative
 
 
-def simulate(name, folder=None, **keywords):
+def simulate(name, folder=None, /, **keywords):
     """A program's results, as a notebook would get them."""
     program = programs.load(name)
     return program.run(program.Control(**keywords), Job(folder))

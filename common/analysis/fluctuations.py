@@ -8,6 +8,8 @@ import numpy as np
 
 from common.analysis.averages import Averager, block_error
 from common.arrays import Reals
+from common.errors import warn
+from common.output.results import Results
 
 
 class Moments(NamedTuple):
@@ -51,6 +53,19 @@ class Fluctuations:
         found = block_error((self._averager.blocks() * slopes).sum(axis=1))
         return Estimate(formula(self._moments(means)), found.error if found else None)
 
+    def report(self, results: Results, *figures: tuple[str, Callable[[Moments], float], str, str]) -> None:
+        """Add figures with their errors: a name, formula, unit and caption of each, the specific heat first."""
+        if self.count < 2 or not self.estimate(lambda m: m.covariance["temperature", "temperature"]).value:
+            if results.values["steps_averaged"] > 1:
+                warn("the specific heat and the quantum corrections need some motion, and steps after NTSCL.")
+            return
+        for name, formula, unit, caption in figures:
+            value, error = self.estimate(formula)
+            results.add_value(name, value, unit, caption)
+            results.add_value(f"{name}_error", error, unit, "its standard error")
+        if not results.values[figures[0][0]] > 0:
+            warn("the specific heat is not credible. Was the fluid at equilibrium, and is TSTEP short enough?")
+
     def _moments(self, means: Reals) -> Moments:
         names, listed = self._names, means.tolist()
         covariance = {}
@@ -59,9 +74,14 @@ class Fluctuations:
         return Moments({name: listed[n] + self._origin[n] for n, name in enumerate(names)}, covariance)
 
 
-def heat_capacity(temperature: float, variance: float, freedom: int) -> float:
+def heat_capacity(m: Moments, freedom: int) -> float:
     """C/k of a whole cell at constant energy, from the variance of its temperature (Lebowitz, Percus and Verlet).
 
     <δT²>/T² = (2/f)(1 - f/2C), for f degrees of freedom.
     """
-    return freedom / 2 / (1 - freedom / 2 * variance / temperature**2)
+    return freedom / 2 / (1 - freedom / 2 * m.covariance["temperature", "temperature"] / m.mean["temperature"] ** 2)
+
+
+def warming(m: Moments, name: str, freedom: int) -> float:
+    """d<A>/dT. At constant energy, the positions are hotter whenever the velocities are colder."""
+    return -m.covariance[name, "temperature"] * heat_capacity(m, freedom) / m.mean["temperature"] ** 2

@@ -8,10 +8,12 @@ import numpy as np
 
 from common.arrays import Indices, Integers, Reals
 from common.cells.atoms import Atoms, cell_depths
+from common.cells.molecules import Molecules
+from common.cells.shapes import MARKER
 from common.compiled.kernel import kernel
 from common.compiled.lanes import FIELDS, WIDTH, load, sqrt, store
 from common.input.controls import RunControl
-from common.neighbours.link_cells import Grid, LinkCells, position_in, search
+from common.neighbours.link_cells import Grid, LinkCells, fill_rows, position_in, search
 from common.output.results import Results
 
 
@@ -32,10 +34,11 @@ class RadialDistribution:
     def sample(self) -> None:
         atoms, cells = self._atoms, self._cells
         cells.sort(atoms.positions, atoms.cell)
-        rows, places = np.empty((4, cells.slots + 2 * WIDTH)), np.empty((2, cells.slots + 2 * WIDTH), np.int32)
+        length = cells.slots + 2 * WIDTH
+        rows, places = np.empty((5 if len(atoms.molecule) else 4, length)), np.empty((2, length), np.int32)
         _count_pairs(
             cells.grid, cells.homes, cells.occupants[: cells.slots], atoms.positions, atoms.cell, atoms.species,
-            self._counts, rows, places,
+            atoms.molecule, self._counts, rows[1:], rows[0], places,
         )  # fmt: skip
         self._samples += 1
         self._volumes += atoms.volume
@@ -74,6 +77,22 @@ class RadialDistribution:
         return r, neighbours / (shells * populations[None, :, None] / (self._volumes / self._samples)), neighbours
 
 
+class SiteDistribution(RadialDistribution):
+    """g_ab(r) between the sites of different molecules. Sites that have one name are one kind."""
+
+    def __init__(self, molecules: Molecules, control: RunControl, reach: float = math.inf) -> None:
+        self._sites = molecules.sites(lambda site: None if site == (MARKER, 0, 0, 0, 0) else site.name)
+        super().__init__(self._sites, control, reach)
+
+    def sample(self) -> None:
+        self._sites.place()
+        super().sample()
+
+    def report(self, results: Results) -> None:
+        results.add_value("rdf_sites", self._sites.names, "", "kinds of site, in the order that g_a_b numbers them")
+        super().report(results)
+
+
 def _first_minimum(g: Reals) -> int | None:
     """The bin of the trough after the first peak, or None if g does not have one in range.
 
@@ -95,12 +114,12 @@ def _first_minimum(g: Reals) -> int | None:
 @kernel
 def _count_pairs(
     grid: Grid, homes: Integers, occupants: Indices, positions: Reals, cell: Reals, species: Integers,
-    counts: Integers, rows: Reals, places: Indices,
+    molecule: Integers, counts: Integers, rows: Reals, squares: Reals, places: Indices,
 ) -> None:  # fmt: skip
     """Add the distance of each pair within the grid's reach to the histogram of its species."""
-    found, kinds, squares = places[0], places[1], rows[3]
+    found, kinds = places[0], places[1]
     for slot in range(len(occupants)):
-        rows[0, slot], rows[1, slot], rows[2, slot] = position_in(slot, occupants, positions, cell)
+        fill_rows(rows, slot, position_in(slot, occupants, positions, cell), occupants[slot, 0], molecule)
         kinds[slot] = species[occupants[slot, 0]]
     bins = counts.shape[2]
     per_length = bins / math.sqrt(grid[3])

@@ -1,6 +1,8 @@
 """The state of a system at one step, from its energies and virial."""
 
 from common.cells.atoms import Atoms
+from common.cells.molecules import Molecules, Wrenches
+from common.ewald.site_charges import EwaldTerms
 from common.forces.lennard_jones import Pairs
 from common.integrators.velocities import temperature_of
 from common.output.results import Results
@@ -29,6 +31,27 @@ def fluid_state(atoms: Atoms, kinetic: float, pairs: Pairs) -> dict[str, float]:
     """`thermodynamics` per atom, for atoms with short-ranged forces alone."""
     virial = pairs.virial + pairs.tail_virial
     return thermodynamics(atoms, len(atoms), kinetic, virial, short_range=pairs.energy, tail=pairs.tail)
+
+
+def molecular_state(
+    molecules: Molecules, translation: float, rotation: float, pairs: Pairs, *coulomb: EwaldTerms | Wrenches
+) -> dict[str, float]:
+    """`thermodynamics` per molecule. Only the motion of the centres and the virial between them make pressure."""
+    count, parts = len(molecules), {"short_range": pairs.energy, "tail": pairs.tail}
+    virial = pairs.virial + pairs.tail_virial + sum(term.virial for term in coulomb)
+    if coulomb:
+        parts = {"coulomb": sum(term.energy for term in coulomb)} | parts
+    state = thermodynamics(molecules, count, translation, virial, **parts)
+
+    turning, per_energy = molecules.rotational_freedom, 2 / molecules.units.boltzmann
+    temperatures = {
+        "temperature": per_energy * (translation + rotation) / max(molecules.degrees_of_freedom + turning, 1),
+        "temperature_trans": state.pop("temperature"),
+        "temperature_rot": per_energy * rotation / max(turning, 1),
+    }
+    state["total"] += rotation / count
+    state["kinetic"] += rotation / count
+    return temperatures | state
 
 
 def report_conservation(results: Results) -> None:

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
 from common.arrays import Integers, Reals
+from common.cells.shapes import Shape
 from common.units import Units
 
 
@@ -21,6 +22,7 @@ class Composition:
     volume: float
     any_names: bool = False  # the names are only defaults, and a configuration may bring its own
     unit_cells: Sequence[int] | None = None  # cubic unit cells along x, y and z. None asks for a cubic box
+    shapes: Sequence[Shape] = ()  # if the species are rigid molecules
 
 
 @dataclass(eq=False)
@@ -40,7 +42,9 @@ class Atoms:
     velocities: Reals
     forces: Reals = field(init=False)
 
-    saved: ClassVar = ("cell", "species", "positions", "velocities")
+    saved: ClassVar[tuple[str, ...]] = ("cell", "species", "positions", "velocities")
+    noun: ClassVar = "atom"
+    molecule = np.zeros(0, np.int64)  # of each atom, if they are sites. Pairs within one molecule are never listed
 
     def __post_init__(self) -> None:
         for name in ("cell", "masses", "charges", "positions", "velocities"):
@@ -69,9 +73,17 @@ class Atoms:
         """The atoms in order of species, and where each species starts and the last ends in that order."""
         return np.argsort(self.species, kind="stable"), np.concatenate(([0], np.cumsum(self.populations)))
 
-    def copy(self) -> "Atoms":
+    def copy(self) -> Self:
         """The same cell, positions and velocities in arrays of their own, with no forces yet."""
         return replace(self, cell=self.cell.copy(), positions=self.positions.copy(), velocities=self.velocities.copy())
+
+    def frame(self) -> "Atoms":
+        """A copy for REVCON and HISTORY."""
+        return self.copy()
+
+    def forces_in(self, frame: "Atoms") -> Reals:
+        """The forces on the atoms of a frame, once they have been found."""
+        return self.forces
 
 
 def cell_depths(cell: Reals) -> Reals:

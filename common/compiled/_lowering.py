@@ -149,7 +149,7 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
             lambda b, x, y, do=_instruction: getattr(b, do)(x, y, flags=_FLAGS)
         )
 _define(operator.mul, _RECORD, "scalar", "record")(lambda b, x, y: b.fmul(_copies(b, x, FIELDS), y, flags=_FLAGS))
-for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">="}.items():
+for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "ne": "!="}.items():
     _binary(getattr(operator, _name), _MASK, lambda b, x, y, sign=_sign: b.fcmp_ordered(sign, x, y))
 for _function in (lanes.sqrt, lanes.rint, lanes.trunc):
     _name = f"llvm.{_function.__name__}.v8f64"
@@ -287,6 +287,13 @@ def _load_fields(builder: Any, row: Any, start: Any) -> Any:
     records = [_load_record(builder, row, builder.add(start, _I64(FIELDS * n))) for n in range(WIDTH)]
     joined = [builder.shuffle_vector(records[n], records[n + 4], _indices(range(WIDTH))) for n in range(4)]
     return cgutils.pack_array(builder, _transposed(builder, *joined))
+
+
+@_define(lanes.store_fields, types.none, "row", "index", "lanes", "lanes", "lanes", "lanes")
+def _store_fields(builder: Any, row: Any, start: Any, *fields: Any) -> None:
+    for n, joined in enumerate(_transposed(builder, *fields)):
+        for half in (0, 1):
+            _store_record(builder, row, builder.add(start, _I64(FIELDS * (n + 4 * half))), _half(builder, joined, half))
 
 
 def _transposed(builder: Any, a: Any, b: Any, c: Any, d: Any) -> list[Any]:

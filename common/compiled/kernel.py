@@ -40,10 +40,11 @@ def inline(function: _F) -> _F:
     return cast(_F, _Inline(function))
 
 
-def specialised(function: _F, **replacements: Callable[..., Any]) -> _F:
-    """A copy of the kernel `function` that calls other inline functions in place of those named."""
-    original = cast(_Kernel, function).function
-    return cast(_F, _Kernel(FunctionType(original.__code__, original.__globals__ | replacements)))
+def specialised(function: _F, **replacements: Any) -> _F:
+    """A copy of a kernel or inline function, with other inline functions or constants in place of those named."""
+    original = cast(_Inline, function)
+    copy = FunctionType(original.function.__code__, original.function.__globals__ | replacements)
+    return cast(_F, type(original)(copy))
 
 
 class _Inline:

@@ -93,6 +93,11 @@ def load_fields(row: Reals, start: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     return x, y, z, w
 
 
+def store_fields(row: Reals, start: int, x: Lanes, y: Lanes, z: Lanes, w: Lanes) -> None:
+    """Undo `load_fields`."""
+    row[start : start + WIDTH * FIELDS] = np.column_stack((x, y, z, w)).ravel()
+
+
 def look_up(row: Reals, places: Lanes) -> tuple[Lanes, Lanes]:
     """The entries of `row` at the whole parts of `places`, and those that follow them."""
     whole = places.astype(np.int64)

@@ -1,1 +1,1 @@
-"""The Ewald sum for point charges."""
+"""The Ewald sum for point charges, and the choice of its parameters."""

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from common.arrays import Integers, Reals
-from common.cells.atoms import cell_volume
 from common.compiled.functions import cos_sin
 from common.compiled.kernel import inline, kernel
 from common.compiled.lanes import WIDTH, aligned_zeros, load, splat, store, total
+from common.ewald.parameters import EwaldParameters
 from common.ewald.real import self_energy
 from common.units import COULOMB
 
@@ -16,25 +16,21 @@ from common.units import COULOMB
 class ReciprocalSum:
     """U = (2π/V) Σ_k A(k) |S(k)|², with A(k) = exp(-k²/4α²)/k² and S(k) = Σ_j q_j exp(ik·r_j).
 
-    The sum runs over k = 2π(l a* + m b* + n c*) with |l|, |m|, |n| ≤ kmax and 0 < l² + m² + n² ≤ ksqmax.
     Lengths are in Å, charges in e and energies in kJ/mol.
     """
 
-    def __init__(self, cell: Reals, charges: Reals, alpha: float, kmax: int, ksqmax: int) -> None:
-        self.self_energy = COULOMB * self_energy(charges, alpha)
-        self._inverse = np.linalg.inv(cell)
+    def __init__(self, cell: Reals, charges: Reals, ewald: EwaldParameters) -> None:
+        self.self_energy = COULOMB * self_energy(charges, ewald.alpha)
+        self._inverse, kmax = np.linalg.inv(cell), ewald.kmax
 
-        # k and -k give the same term, so take half the columns (l, m) and double the weights.
-        half_plane = [(l, m) for l in range(kmax + 1) for m in range(-kmax if l else 0, kmax + 1)]
-        columns = [(l, m, min(kmax, math.isqrt(rest))) for l, m in half_plane if (rest := ksqmax - l * l - m * m) >= 0]
-        self._columns = np.array(columns)
-        self._weights = np.zeros((len(columns), kmax + 1, 2))  # for +n and for -n
-        for weights, (l, m, top) in zip(self._weights, columns, strict=True):
-            n = np.arange(-top if l or m else 1, top + 1)
-            k = 2 * np.pi * np.column_stack((np.full_like(n, l), np.full_like(n, m), n)) @ self._inverse.T
-            k2 = np.sum(k * k, axis=1)
-            weights[abs(n), (n < 0).astype(int)] = np.exp(-k2 / (4 * alpha**2)) / k2
-        self._weights *= 2 * COULOMB * 2 * np.pi / cell_volume(cell)
+        # A column is the wave vectors that share l and m. It runs from n = -top to top.
+        indices, _, weights = ewald.wave_vectors(cell)
+        planar, column = np.unique(indices[:, :2], axis=0, return_inverse=True)
+        column, n = column.ravel(), indices[:, 2]
+        self._columns = np.column_stack((planar, np.zeros(len(planar), np.int64)))
+        np.maximum.at(self._columns[:, 2], column, abs(n))
+        self._weights = np.zeros((len(planar), kmax + 1, 2))  # for +n and for -n
+        self._weights[column, abs(n), (n < 0).astype(int)] = weights
 
         self._charges = aligned_zeros(len(charges))  # the padding carries no charge
         self._charges[: len(charges)] = charges

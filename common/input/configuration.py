@@ -36,6 +36,11 @@ def read_configuration(path: Path) -> Configuration:
     return parse_configuration(read_file(path, MOST_CONFIG_BYTES), str(path))
 
 
+def bare_name(label: str) -> str:
+    """A label as an element's symbol, without a charge or serial number."""
+    return (re.sub(r"[0-9+\-_]+$", "", label[:40]) or label).capitalize()
+
+
 def parse_configuration(text: str, source: str = "CONFIG") -> Configuration:
     """The configuration in decoded text. `source` names it in messages."""
     file = _File(text, source)

@@ -76,6 +76,10 @@ class DynamicsControl(RunControl, listed_last=True):
         """Whether the velocities are scaled to TEMP at this step."""
         return self.ltscl and step < self.ntscl and step % self.itscl == 0
 
+    def is_free_at(self, step: int) -> bool:
+        """Whether this step is averaged, and comes after all scaling."""
+        return step >= max(self.nseql, self.ntscl if self.ltscl else 0)
+
 
 class VacfControl(DynamicsControl, listed_last=True):
     """For dynamics that can also measure the velocity autocorrelation."""

@@ -14,7 +14,7 @@ from f90nml.fpy import pybool, pystr
 
 from common.input.keys import KINDS, Index, Key, column_major
 from common.input.namelist import MOST_FAULTS, Assignment, Group, Value
-from common.input.table import Control
+from common.input.table import Control, largest
 from common.input.text import excerpt, fortran_integer, fortran_real, read_file, read_stream
 
 _C = TypeVar("_C", bound=Control)
@@ -94,12 +94,16 @@ def convert(text: str, kind: type) -> Any:
 def _shape(key: Key, table: type[Control], placed: Placed) -> Index | None:
     """The extents of an array, or None if one of them is a keyword with a fault of its own."""
     try:
-        return tuple(
-            table.keys[n].accept(placed.values.get(n, table.keys[n].default)) if isinstance(n, str) else n
-            for n in key.shape
-        )
+        return tuple(_extent(table.keys[n], placed.values.get(n)) if isinstance(n, str) else n for n in key.shape)
     except ValueError:
         return None
+
+
+def _extent(key: Key, given: Any) -> int:
+    if not key.shape:
+        return int(key.accept(key.default if given is None else given))
+    both = itertools.zip_longest(given or key.default, key.default[: len(given or key.default)])
+    return largest([default if value is None else key.accept(value) for value, default in both])
 
 
 def _assign(array: Any, key: Key, assignment: Assignment, table: type[Control]) -> int:

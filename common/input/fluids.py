@@ -34,7 +34,8 @@ class FluidControl(DynamicsControl):
             return self.fitted("rcut", self.rcut, atoms)
         half_box = float(cell_depths(atoms.cell).min()) / 2
         if half_box < sigma:  # a cutoff inside the atom itself would be a wall with nothing before it
-            raise InputError(f"the box is only {2 * half_box / sigma:.3g} atoms wide, and needs 2. Take more atoms.")
+            width = f"{2 * half_box / sigma:.3g} diameters wide"
+            raise InputError(f"the box is only {width}, and needs to be 2. Take more {atoms.noun}s.")
         if half_box < _USUAL_CUTOFF * sigma:
             warn(f"the box is too small for a cutoff of {_USUAL_CUTOFF} sigma, so RCUT is {half_box:.6g}.")
         return min(half_box, _USUAL_CUTOFF * sigma)
@@ -45,7 +46,7 @@ class FluidControl(DynamicsControl):
         if cutoff > half_box * (1 + 1e-9):
             (asked, unit), (most, _) = self.units.as_length(cutoff), self.units.as_length(half_box)
             sizes = f"a cutoff of {asked:.6g} {unit}, which is more than half the box, {most:.6g} {unit}"
-            raise self.fault(name, f"{name.upper()} gives {sizes}. Shorten it, or take more atoms.")
+            raise self.fault(name, f"{name.upper()} gives {sizes}. Shorten it, or take more {atoms.noun}s.")
         return cutoff
 
 

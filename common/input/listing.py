@@ -34,17 +34,17 @@ def markdown(table: type[Control]) -> str:
 
 
 def assignments(key: Key, value: Any, digits: int | None = None) -> Iterator[tuple[str, str]]:
-    """The left and right sides that set `key` to `value`: a whole array by columns, a partial one by elements."""
+    """The left and right sides that set `key` to `value`: by columns, or by elements where a column has gaps."""
     array: Any = np.array(value, dtype=object)
-    if array.ndim == 0 or any(element is None for element in array.flat):
-        for index in column_major(array.shape):
-            if array[index] is not None:
-                yield key.label(index), constant(array[index], digits)
-        return
     for index in column_major(array.shape[1:]):
-        section = "".join(f",{i + 1}" for i in index)
-        left = key.label() + (f"(:{section})" if index else "")
-        yield left, ", ".join(constant(element, digits) for element in array[(slice(None), *index)])
+        column = array[(slice(None), *index)].tolist() if array.ndim else [value]
+        if array.ndim and None not in column:
+            section = "".join(f",{i + 1}" for i in index)
+            yield key.label() + (f"(:{section})" if index else ""), ", ".join(constant(x, digits) for x in column)
+            continue
+        for row, element in enumerate(column):
+            if element is not None:
+                yield key.label((row, *index) if array.ndim else ()), constant(element, digits)
 
 
 def _meaning(key: Key) -> str:

@@ -115,13 +115,14 @@ class Control:
 
         # A value that was refused has fallen back to its default, and a check on that would only mislead.
         refused = {name for name, _ in found} | (lines.keys() - given.keys() if faults else set())
-        if not any(self.keys[name].shape for name in refused & self.keys.keys()):
+        extents = {extent for key in self.keys.values() for extent in key.shape}
+        if not any(self.keys[name].shape or name in extents for name in refused & self.keys.keys()):
             found += [fault for fault in self.check() if not any(name.upper() in fault[1] for name in refused)]
         if found or faults:
             raise refuse(faults + [(lines.get(name, 0), message) for name, message in found])
 
     def _value(self, key: Key, given: Any, problems: list[str]) -> Any:
-        shape = tuple(getattr(self, extent) if isinstance(extent, str) else extent for extent in key.shape)
+        shape = tuple(largest(getattr(self, extent)) if isinstance(extent, str) else extent for extent in key.shape)
         default = key.default.rule(self) if isinstance(key.default, Derived) else key.default
         values = np.full(shape, None, dtype=object)
         if isinstance(default, int | float | str):
@@ -149,6 +150,11 @@ class Control:
         if missing and not key.optional and not problems:
             problems.append(f"{key.label(missing[0])} needs a value: the {key.meaning}.")
         return _frozen(values.tolist())
+
+
+def largest(extent: Any) -> int:
+    """The length that a keyword gives an array: its value or, if it has one for each species, the largest."""
+    return max((value for _, value in _elements(extent)), default=1)
 
 
 def _elements(value: Any, index: Index = ()) -> Iterator[tuple[Index, Any]]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -13,42 +13,55 @@ from common.integrators.leapfrog import runaway
 
 # For a second-order equation whose forces do not depend on the velocities.
 _CORRECTORS = (3 / 20, 251 / 360, 1.0, 11 / 18, 1 / 6, 1 / 60)
-_PROBES = (-0.5, -1 / 6, 1 / 6, 0.5)  # of a step
+_PROBES = (-0.5, -1 / 6, 1 / 6, 0.5, 0.0)  # of a step. The last brings everything back to where it began
+
+
+class TaylorSeries(Protocol):
+    """What `start` needs of a predictor-corrector."""
+
+    rounds: ClassVar[int]  # that bring it to its full order
+
+    def origin(self) -> Reals:
+        """A copy of the state at t = 0."""
+
+    def visit(self, origin: Reals, t: float) -> None:
+        """Move along the series as it is so far to t, in steps."""
+
+    def rate(self) -> Reals:
+        """What the equation of motion gives there for the first of the further terms."""
+
+    def adopt(self, polynomial: Reals) -> None:
+        """Take the further terms from that rate's coefficients in powers of t."""
+
+
+def start(evaluate: Callable[[], object], *series: TaylorSeries) -> None:
+    """Find the further terms, given a function that sets the forces. Starting from zeros is only second order.
+
+    The series so far gives the path near t = 0, and a polynomial through the rates on that path gives a better series.
+    """
+    origins = [one.origin() for one in series]
+    for times in ((0.0,), *[_PROBES] * max(one.rounds for one in series)):
+        rates: list[list[Reals]] = []
+        for t in times:
+            for one, origin in zip(series, origins, strict=True):
+                one.visit(origin, t)
+            evaluate()
+            rates.append([one.rate() for one in series])
+        fit = np.linalg.inv(np.vander(times, increasing=True))
+        for one, found in zip(series, zip(*rates, strict=True), strict=True):
+            one.adopt(np.einsum("pt,t...->p...", fit, found))
 
 
 class Gear:
     """Carries r and v, which are the atoms' own, and the four further terms r⁽ⁿ⁾ dtⁿ/n! of each Taylor series."""
 
     saved: ClassVar = ("_terms",)
+    rounds: ClassVar = 2
 
     def __init__(self, atoms: Atoms, dt: float) -> None:
         self._atoms, self._dt = atoms, dt
         self._terms = np.zeros((4, len(atoms), 3))
         self._gains = dt**2 / 2 * atoms.units.mv2_per_energy / atoms.masses  # from a force to the second term
-
-    def start(self, evaluate: Callable[[], object]) -> None:
-        """Find the further terms, given a function that sets the forces. Starting from zeros is only second order.
-
-        The series so far gives the path near t = 0, and a polynomial through the forces on that path gives a better
-        series. Each such round gains two orders.
-        """
-        atoms, terms = self._atoms, self._terms
-        start, gains = atoms.positions.copy(), self._gains[atoms.species, None]
-        times = np.array([*_PROBES, 0.0])
-        powers = np.arange(2, 7)
-        fit = np.linalg.inv(powers * (powers - 1) / 2 * times[:, None] ** (powers - 2))[:4]
-        evaluate()
-        terms[0] = gains * atoms.forces
-        for _ in range(2):
-            self._check(atoms.velocities + 2 * terms[0] / self._dt)
-            better = np.zeros_like(terms)
-            for t, weights in zip(times, fit.T, strict=True):
-                atoms.positions[:] = (
-                    start + t * self._dt * atoms.velocities + sum(terms[n] * t ** (n + 2) for n in range(4))
-                )
-                evaluate()
-                better += weights[:, None, None] * (gains * atoms.forces)
-            terms[:] = better
 
     def predict(self) -> None:
         """Move every term on by one step along the Taylor series."""
@@ -66,7 +79,20 @@ class Gear:
             raise runaway(atoms, self._dt)
         return 0.5 * mv2 / atoms.units.mv2_per_energy
 
-    def _check(self, velocities: Reals) -> None:
+    def origin(self) -> Reals:
+        return self._atoms.positions.copy()
+
+    def visit(self, origin: Reals, t: float) -> None:
+        further = sum(self._terms[n] * t ** (n + 2) for n in range(4))
+        self._atoms.positions[:] = origin + t * self._dt * self._atoms.velocities + further
+
+    def rate(self) -> Reals:
+        return self._gains[self._atoms.species, None] * self._atoms.forces
+
+    def adopt(self, polynomial: Reals) -> None:
+        for n, coefficient in enumerate(polynomial[:4]):
+            self._terms[n] = coefficient / math.comb(n + 2, 2)
+        velocities = self._atoms.velocities + 2 * self._terms[0] / self._dt
         if not np.all(abs(velocities) * self._dt < 0.5 * self._atoms.units.atom_size):
             self._atoms.velocities[:] = velocities
             raise runaway(self._atoms, self._dt)

@@ -32,7 +32,7 @@ def runaway(atoms: Atoms, dt: float) -> RunError:
     with np.errstate(all="ignore"):
         jumps = dt * np.linalg.norm(atoms.velocities, axis=1)
     i = int(np.argmax(jumps))
-    atom, units = f"atom {i + 1} ({atoms.names[atoms.species[i]]})", atoms.units
+    atom, units = f"{atoms.noun} {i + 1} ({atoms.names[atoms.species[i]]})", atoms.units
     event = f"would move {jumps[i]:.3g} {units.length} in one step" if math.isfinite(jumps[i]) else "met another"
     tstep, unit = units.as_time(dt)
     return RunError(

@@ -1,15 +1,17 @@
 """Kinetic temperature, starting velocities and velocity scaling."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from common.cells.atoms import Atoms
+from common.cells.molecules import Molecules
 
 
 def temperature_of(atoms: Atoms, kinetic: float) -> float:
     """T = 2K / (f k), for f degrees of freedom."""
-    return 2 * kinetic / (atoms.degrees_of_freedom * atoms.units.boltzmann)
+    return 2 * kinetic / (max(atoms.degrees_of_freedom, 1) * atoms.units.boltzmann)
 
 
 def kinetic_energy(atoms: Atoms) -> float:
@@ -23,10 +25,26 @@ def draw_maxwell(atoms: Atoms, temperature: float, random: np.random.Generator) 
     masses = atoms.masses[atoms.species]
     atoms.velocities[:] = random.standard_normal(atoms.velocities.shape) / np.sqrt(masses)[:, None]
     atoms.velocities -= np.average(atoms.velocities, axis=0, weights=masses)
-    atoms.velocities *= math.sqrt(temperature / temperature_of(atoms, kinetic_energy(atoms)))
+    atoms.velocities *= math.sqrt(temperature / temperature_of(atoms, kinetic_energy(atoms))) if len(atoms) > 1 else 0
+
+
+def draw_spins(molecules: Molecules, temperature: float, random: np.random.Generator) -> None:
+    """Gaussian angular momenta about each principal axis that has inertia, with exactly this temperature."""
+    inertia = molecules.inertia[molecules.species]
+    normal = random.standard_normal(inertia.shape) * (inertia > 0)
+    kt = molecules.units.boltzmann * temperature * molecules.units.mv2_per_energy
+    scale = kt * molecules.rotational_freedom / (np.sum(normal**2) or 1)
+    molecules.angular_momenta[:] = molecules.in_laboratory(normal * np.sqrt(inertia * scale))
 
 
 def scale_velocities(atoms: Atoms, temperature: float, target: float) -> None:
     """v → v √(target / temperature). Atoms at rest stay so."""
     if temperature > 0:
         atoms.velocities *= math.sqrt(target / temperature)
+
+
+def scale_molecules(molecules: Molecules, state: Mapping[str, float], target: float) -> None:
+    """Scale translation and rotation each to the target, since heat passes between the two only slowly."""
+    scale_velocities(molecules, state["temperature_trans"], target)
+    if state["temperature_rot"] > 0:
+        molecules.angular_momenta *= math.sqrt(target / state["temperature_rot"])

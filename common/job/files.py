@@ -43,7 +43,7 @@ class RunFiles:
         self._folder, self._control, self._results, self._atoms, self._random = folder, control, results, atoms, random
         self._dt = getattr(control, "time_step", 0.0)
         self._title = control.title or results.program.upper()
-        self._history = History(folder.path / "HISTORY", self._title, atoms) if control.itraj else None
+        self._history = History(folder.path / "HISTORY", self._title, atoms.frame()) if control.itraj else None
         self._kept = kept | ({"history": self._history} if self._history else {})
         self._first_cell = atoms.cell.tolist()
         self._frame: Atoms | None = None
@@ -67,17 +67,17 @@ class RunFiles:
         if step == control.nrun or (control.isave and step % control.isave == 0):
             self.save(step)
         if step == control.nrun or (control.itraj and step % control.itraj == 0):
-            self._frame = self._atoms.copy()
+            self._frame = self._atoms.frame()
 
     def retake_frame(self) -> None:
         if self._frame is not None:
-            self._frame = self._atoms.copy()
+            self._frame = self._atoms.frame()
 
     def after(self, step: int) -> None:
         if self._frame is None:
             return
         frame, self._frame = self._frame, None
-        frame.forces = self._atoms.forces
+        frame.forces = self._atoms.forces_in(frame)
         if self._history and step % self._control.itraj == 0:
             try:
                 self._history.append(frame, step, self._dt)

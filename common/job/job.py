@@ -1,17 +1,19 @@
 """`Job`: everything round a program's step loop that is not physics."""
 
 import contextlib
+import functools
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Protocol, TextIO
+from typing import Any, Protocol, TextIO, TypeVar
 
 import numpy as np
 
 from common.analysis.series import Row, Series
 from common.cells.atoms import Atoms
 from common.cells.lattices import Lattice
+from common.cells.molecules import Molecules
 from common.errors import InputError, Interrupted, warn
 from common.input.controls import RunControl
 from common.job import start
@@ -23,6 +25,8 @@ from common.output.folder import Folder
 from common.output.report import Report
 from common.output.restart import Restart, read_restart
 from common.output.results import Results, plain
+
+_State = TypeVar("_State")
 
 
 class Measurement(Protocol):
@@ -64,6 +68,7 @@ class Job:
         self._restart: Restart | None = None
         self._kept: dict[str, Any] = {}
         self._measurements: list[Measurement] = []
+        self._preparations: list[Callable[[], None]] = []
 
     def start(self, lattice: Lattice, control: RunControl) -> Atoms:
         """The atoms: from RESTART if KRES=1, or from CONFIG if there is one, or else on `lattice`."""
@@ -99,17 +104,34 @@ class Job:
         """Give the units of the quantities that are this program's own."""
         self.results.units |= units
 
-    def neighbours(self, cutoff: float, skin: float | None = None, **cells: Any) -> NeighbourList:
-        """A neighbour list for the atoms, which has this job's threads and is held in RESTART."""
-        neighbours = NeighbourList(self._atoms, cutoff, skin, self.threads, **cells)
-        self.keep("neighbours", neighbours)
+    def start_molecules(self, lattice: Lattice, control: RunControl) -> Molecules:
+        """As `start`, for a table that describes rigid molecules. On a lattice they point at random."""
+        molecules = self.start(lattice, control)
+        assert isinstance(molecules, Molecules)
+        self.results.add_value("mass", molecules.masses, "amu", "of each")
+        self.results.add_value("inertia", molecules.inertia, "amu A^2", "its principal moments")
+        return molecules
+
+    def prepare(self, action: Callable[..., None], *arguments: Any) -> None:
+        """Have this done once before step 0, if the run starts from a lattice."""
+        if not (self.control.kres or self.control.config):
+            self._preparations.append(functools.partial(action, *arguments))
+
+    def neighbours(
+        self, cutoff: float, skin: float | None = None, *, among: Atoms | None = None, **cells: Any
+    ) -> NeighbourList:
+        """A neighbour list for the atoms, or for others, which has this job's threads and is held in RESTART."""
+        neighbours = NeighbourList(self._atoms if among is None else among, cutoff, skin, self.threads, **cells)
+        earlier = sum(isinstance(kept, NeighbourList) for kept in self._kept.values())
+        self.keep(f"neighbours_{earlier + 1}" if earlier else "neighbours", neighbours)
         if self.results.input.get("rcut", cutoff) is None:
             self.settle(rcut=self._atoms.units.as_length(cutoff)[0])
         return neighbours
 
-    def keep(self, name: str, state: Any) -> None:
-        """Have RESTART hold the attributes that `state` lists in `saved`."""
+    def keep(self, name: str, state: _State) -> _State:
+        """Have RESTART hold the attributes that `state` lists in `saved`, and hand it back."""
         self._kept[name] = state
+        return state
 
     def measure(self, *measurements: Measurement) -> None:
         """Have `record` sample these, RESTART hold them and `finish` report them."""
@@ -127,6 +149,8 @@ class Job:
         try:
             with deferred_signals() as signals:
                 self._begin(files)
+                for preparation in self._preparations:
+                    preparation()
                 for self.step in range(first, control.nrun + 1):
                     if signals:
                         self._stop(self.step, signals[0], files)

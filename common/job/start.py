@@ -2,7 +2,6 @@
 
 import math
 import os
-import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,13 +11,15 @@ import numpy as np
 from common.arrays import Integers
 from common.cells.atoms import Atoms
 from common.cells.lattices import Lattice
+from common.cells.molecules import Molecules
 from common.cells.overlaps import find_overlap
 from common.errors import InputError, MissingFileError, warn
-from common.input.configuration import read_configuration
+from common.input.configuration import Configuration, bare_name, read_configuration
 from common.input.controls import DynamicsControl, RunControl
 from common.input.keys import constant
 from common.input.text import excerpt
 from common.integrators.velocities import kinetic_energy, temperature_of
+from common.job import start_molecules
 from common.output.restart import Restart
 
 _SAME_VOLUME = 1e-3  # a deck's density, typed to four figures, does not contradict the cell
@@ -28,6 +29,8 @@ def from_lattice(control: RunControl, lattice: Lattice, random: np.random.Genera
     composition = control.composition()
     cell, species, positions = lattice(composition, random)
     atoms = _assemble(control, composition.names, cell, species, positions)
+    if isinstance(atoms, Molecules):
+        start_molecules.orient_at_random(atoms, random)
     if isinstance(control, DynamicsControl):
         control.draw_velocities(atoms, random)
     return atoms
@@ -36,27 +39,25 @@ def from_lattice(control: RunControl, lattice: Lattice, random: np.random.Genera
 def from_config(control: RunControl, deck_folder: Path | None, random: np.random.Generator) -> Atoms:
     path = _locate(control, deck_folder)
     found = read_configuration(path)
-    names, species = _identify(control, found.names)
-    atoms = _assemble(control, names, found.cell, species, found.positions)
-    if len(atoms) < 2:
-        raise control.fault("config", f"{path} holds only one atom.")
+    atoms: Atoms
+    if (composition := control.composition()).shapes:
+        atoms = start_molecules.recognise(found, str(path), control.units, composition, random)
+    else:
+        atoms = _atoms_in(found, control, path)
     if overlap := find_overlap(atoms.cell, atoms.positions, 0.2 * atoms.units.atom_size):
         i, j, distance = overlap
         hint = "Is one listed twice, or on both faces of the cell, or are the lengths in another unit?"
         raise InputError(
-            f"{path}: atoms {i + 1} and {j + 1} overlap, {distance:.3g} {atoms.units.length} apart. {hint}"
+            f"{path}: {atoms.noun}s {i + 1} and {j + 1} overlap, {distance:.3g} {atoms.units.length} apart. {hint}"
         )
 
-    if found.velocities is not None:
-        atoms.velocities[:] = found.velocities
-    elif found.momenta is not None:
-        atoms.velocities[:] = found.momenta / atoms.masses[species, None]
     if isinstance(control, DynamicsControl):
         temperature = temperature_of(atoms, kinetic_energy(atoms))
         no_velocities = found.velocities is None and found.momenta is None
-        if no_velocities or (temperature == 0 and control.nrun and control.scales_at(0)):  # zero cannot be scaled
+        at_rest = temperature == 0 and not np.any(getattr(atoms, "angular_momenta", 0))
+        if no_velocities or (at_rest and control.nrun and control.scales_at(0)):  # zero cannot be scaled
             control.draw_velocities(atoms, random)
-        elif temperature and control.temp and not 1e-3 < temperature / control.temp < 1e3:
+        elif len(atoms) > 1 and temperature and control.temp and not 1e-3 < temperature / control.temp < 1e3:
             unit = f"{atoms.units.length}/{atoms.units.time}"
             warn(f"the velocities in {path} give a temperature of {temperature:.3g}. Are they in {unit}?")
     return atoms
@@ -84,6 +85,18 @@ def settled_by(control: RunControl, atoms: Atoms, source: str) -> dict[str, Any]
     return implied
 
 
+def _atoms_in(found: Configuration, control: RunControl, path: Path) -> Atoms:
+    names, species = _identify(control, found.names)
+    atoms = _assemble(control, names, found.cell, species, found.positions)
+    if len(atoms) < 2:
+        raise control.fault("config", f"{path} holds only one atom.")
+    if found.velocities is not None:
+        atoms.velocities[:] = found.velocities
+    elif found.momenta is not None:
+        atoms.velocities[:] = found.momenta / atoms.masses[species, None]
+    return atoms
+
+
 def _same(stated: Any, found: Any) -> bool:
     if isinstance(found, float):
         return math.isclose(stated, found, rel_tol=_SAME_VOLUME)
@@ -92,6 +105,8 @@ def _same(stated: Any, found: Any) -> bool:
 
 def _assemble(control: RunControl, names: Sequence[str], cell: Any, species: Any, positions: Any) -> Atoms:
     composition = control.composition()
+    if composition.shapes:
+        return start_molecules.assemble(control.units, composition, cell, species, positions)
     masses, charges = np.array(composition.masses), np.array(composition.charges)
     return Atoms(control.units, cell, tuple(names), masses, charges, species, positions, np.zeros_like(positions))
 
@@ -116,7 +131,7 @@ def _identify(control: RunControl, labels: list[str]) -> tuple[Sequence[str], In
     names = composition.names
     kinds = {label: _kind(label, names) for label in dict.fromkeys(labels)}
     if None in kinds.values() and composition.any_names:
-        own = list(dict.fromkeys(_bare(label) for label in kinds))
+        own = list(dict.fromkeys(bare_name(label) for label in kinds))
         own = own if len(own) == len(names) else list(kinds)
         if len(own) == len(names) and all(name.isascii() and len(name) <= 8 for name in own):
             names = own
@@ -131,13 +146,8 @@ def _identify(control: RunControl, labels: list[str]) -> tuple[Sequence[str], In
 
 
 def _kind(label: str, names: Sequence[str]) -> int | None:
-    for form in (str, str.upper, _bare):
+    for form in (str, str.upper, bare_name):
         forms = [form(name) for name in names]
         if forms.count(form(label)) == 1:
             return forms.index(form(label))
     return None
-
-
-def _bare(label: str) -> str:
-    """A label as an element's symbol, without a charge or serial number."""
-    return (re.sub(r"[0-9+\-_]+$", "", label[:40]) or label).capitalize()

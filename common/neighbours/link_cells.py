@@ -103,17 +103,28 @@ def position_in(slot: int, occupants: Indices, positions: Reals, cell: Reals) ->
 
 
 @inline
+def fill_rows(rows: Reals, slot: int, position: tuple[float, float, float], atom: int, molecule: Integers) -> None:
+    """Enter one slot in the rows for `search`."""
+    s = np.uint64(slot)
+    rows[0, s], rows[1, s], rows[2, s] = position
+    if len(molecule):
+        rows[3, s] = molecule[np.uint32(atom)]
+
+
+@inline
 def search(
     grid: Grid, rows: Reals, column: int, i: int, found: Indices, squares: Reals, k: int, keep_squares: bool
 ) -> tuple[int, int]:
     """Find the later slots that are within reach of slot i, which is in this column. `rows` has their x, y, z.
 
+    A fourth row, if there is one, has their molecules, and those in i's own are left out.
     From k on, `found` gets the places of their records, which are 4 × slot, and `squares` may get their r².
     Returns the new k, or -1 if `found` is too short, and how many slots were looked at.
     """
     shape, axes, starts, reach2, cube = grid
     xs, ys, zs = rows[0], rows[1], rows[2]
-    x, y, z = xs[i], ys[i], zs[i]
+    x, y, z, molecules = xs[i], ys[i], zs[i], rows[len(rows) - 1]
+    molecule = molecules[i]
     own_x, own_y = column // shape[0, 1], column % shape[0, 1] + shape[1, 1]
     _, last_x = _cells_within_reach(x, y, z, 0, axes, shape, cube)
     first_y, last_y = _cells_within_reach(x, y, z, 1, axes, shape, cube)
@@ -131,6 +142,8 @@ def search(
                 dx, dy, dz = x - load(xs, start), y - load(ys, start), z - load(zs, start)
                 r2 = dx * dx + dy * dy + dz * dz
                 near = (r2 < reach2) & first(end - start)
+                if len(rows) > 3:
+                    near = near & (load(molecules, start) != molecule)
                 pack_places(found, k, start, near)
                 if keep_squares:
                     pack(squares, k, r2, near)

@@ -12,7 +12,7 @@ from common.compiled.kernel import inline, kernel
 from common.compiled.lanes import FIELDS, WIDTH, aligned_zeros, first, pack_places, record, store_record
 from common.compiled.threads import each_thread, threaded, useful_threads
 from common.errors import InputError
-from common.neighbours.link_cells import Grid, LinkCells, position_in, search
+from common.neighbours.link_cells import Grid, LinkCells, fill_rows, position_in, search
 from common.output.results import Results
 
 _SKIN = 0.16  # of the cutoff. A thicker one is rebuilt less often, and holds more pairs that do not interact
@@ -105,14 +105,16 @@ class NeighbourList:
             length = FIELDS * (cells.slots * 9 // 8 + WIDTH)
             self.images, self.reactions = aligned_zeros(length), aligned_zeros(self.threads, length)
         # The reactions are all zero between two sums, so their memory can hold the rows for the search.
-        scratch = self.reactions[0, : 3 * (cells.slots + WIDTH)].reshape(3, -1)
+        atoms, rows = self.atoms, 4 if len(self.atoms.molecule) else 3
+        scratch = self.reactions[0, : rows * (cells.slots + WIDTH)].reshape(rows, -1)
         while True:
             if self._centres.shape[1] < self._room:
                 self._centres = self._partners = np.zeros((self.threads, 0), np.int32)
                 self._centres, self._partners = (np.empty((self.threads, self._room * n), np.int32) for n in (1, WIDTH))
             if self._search(
-                cells.grid, self.blocks, self._reference, self._reference_cell, self.atoms.species, self.images, scratch
-            ):
+                cells.grid, self.blocks, self._reference, self._reference_cell, atoms.species, atoms.molecule,
+                self.images, scratch,
+            ):  # fmt: skip
                 return
             self._room *= 2
 
@@ -205,8 +207,9 @@ def _two_longest(squares: Reals) -> float:
 
 @kernel
 def _search(
-    grid: Grid, blocks: Blocks, positions: Reals, cell: Reals, species: Integers, images: Reals, scratch: Reals
-) -> bool:
+    grid: Grid, blocks: Blocks, positions: Reals, cell: Reals, species: Integers, molecule: Integers,
+    images: Reals, scratch: Reals,
+) -> bool:  # fmt: skip
     """Place the images and fill each part's blocks. Returns whether they all had room."""
     parts, homes, centres, partners, occupants = blocks
     shape, axes, starts, reach2, cube = grid
@@ -215,17 +218,16 @@ def _search(
         store_record(images, FIELDS * slot, record(_FAR, _FAR, _FAR, 0))
     for part in each_thread(len(parts)):
         for slot in range(parts[part, _FIRST_SLOT], parts[part, _END_SLOT]):
-            s = np.uint64(slot)
-            x, y, z = position_in(slot, occupants, positions, cell)
-            scratch[0, s], scratch[1, s], scratch[2, s] = x, y, z
-            store_record(images, FIELDS * slot, record(x, y, z, species[np.uint32(occupants[s, 0])]))
+            atom, position = occupants[np.uint64(slot), 0], position_in(slot, occupants, positions, cell)
+            fill_rows(scratch, slot, position, atom, molecule)
+            store_record(images, FIELDS * slot, record(position[0], position[1], position[2], species[np.uint32(atom)]))
     for part in each_thread(len(parts)):
         _list_part(
             (shape, axes, starts, reach2, cube), scratch, parts[part], homes, centres[part], partners[part], blank
         )
-    for axis in range(3):
+    for row in range(len(scratch)):
         for slot in range(blank):
-            scratch[axis, slot] = 0.0
+            scratch[row, slot] = 0.0
     fits = True
     for n in range(len(parts)):
         fits &= parts[n, _BLOCKS] >= 0

@@ -36,12 +36,15 @@ class History:
     saved: ClassVar = ("frames", "_size", "_last_size", "_last_checksum", "_start")
 
     def __init__(self, path: Path, title: str, atoms: Atoms) -> None:
-        self.path, self._title, self._atoms = path, title, atoms
+        self.path, self._title = path, title
+        self._kind = f"{_LEVEL:10d}{_cell_type(atoms):10d}{len(atoms):10d}"
         self.frames = self._size = self._last_size = self._last_checksum = 0
-        self._start = atoms.positions.copy()
+        self._start = np.zeros(atoms.positions.shape)
 
     def append(self, frame: Atoms, step: int, dt: float) -> None:
         """Add a frame. Its positions are unfolded, so that each atom's displacement can be given."""
+        if not self.frames:
+            self._start[:] = frame.positions
         moved = np.linalg.norm(frame.positions - self._start, axis=1).tolist()
         species = [
             f"{m:12.6f}{q:12.6f}" if m < 1e4 else f"{m:12.4E}{q:12.6f}"
@@ -94,9 +97,8 @@ class History:
                 stream.write(self._header(self.frames))
 
     def _header(self, frames: int) -> bytes:
-        count = len(self._atoms)
-        lines = 2 + frames * (4 + count * (2 + _LEVEL))
-        return _line(f"{_LEVEL:10d}{_cell_type(self._atoms):10d}{count:10d}{frames:21d}{lines:21d}")
+        lines = 2 + frames * (4 + len(self._start) * (2 + _LEVEL))
+        return _line(f"{self._kind}{frames:21d}{lines:21d}")
 
 
 def _line(text: str) -> bytes:

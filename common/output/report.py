@@ -19,6 +19,7 @@ _PAGE = 132
 _STEP, _FIELD = 11, 12  # widths of the step column and of the others
 _ACROSS = (_PAGE - _STEP) // _FIELD
 _ROWS_A_PAGE = 25
+_DISPENSABLE = ("tail", "kinetic", "short_range")  # left out in turn of a step table that is too wide
 
 
 class Report:
@@ -63,7 +64,13 @@ class Report:
 
     def step(self, row: Row, names: Sequence[str], units: Mapping[str, str], decimals: int) -> None:
         """One row of the step table, with the rolling averages under it."""
-        step, values, rolling = row
+        dropped = [name for name in _DISPENSABLE if name in names][: max(len(names) - _ACROSS, 0)]
+        shown = [n for n, name in enumerate(names) if name not in dropped]
+        step, names, values, rolling = (
+            row[0],
+            [names[n] for n in shown],
+            *([part[n] for n in shown] for part in row[1:]),
+        )
         lines = [] if self._rows else _heading("Steps")
         if self._rows % _ROWS_A_PAGE == 0:
             lines += [""] * bool(self._rows) + _column_heads(names, units)

@@ -48,11 +48,15 @@ _MIGRATIONS: dict[int, Callable[[Restart], None]] = {}
 def write_restart(stream: BinaryIO, header: Mapping[str, Any], objects: Mapping[str, Any]) -> None:
     arrays: dict[str, Any] = {"header": np.array(json.dumps({"format": FORMAT, **header}))}
     for name, saved in objects.items():
-        arrays |= {path: np.asarray(getattr(owner, key)) for path, owner, key in _saved_attributes(name, saved)}
+        arrays |= {
+            path: np.asarray(getattr(owner, key), order="C") for path, owner, key in _saved_attributes(name, saved)
+        }
     with zipfile.ZipFile(stream, "w") as archive:
         for path, array in arrays.items():
             with archive.open(f"{path}.npy", "w", force_zip64=True) as member:
-                np.save(member, array, allow_pickle=False)
+                # As np.save, which would first copy 16 MB at a time.
+                np.lib.format.write_array_header_1_0(member, np.lib.format.header_data_from_array_1_0(array))
+                member.write(array.ravel().view(np.uint8).data)
 
 
 def read_restart(path: Path) -> Restart:

@@ -17,15 +17,14 @@ Reduced units: sigma = eps = m = 1. Energies are per atom.
 import numpy as np
 
 from common.analysis.correlations import MeanSquareDisplacement
-from common.analysis.fluctuations import Fluctuations, Moments, heat_capacity
+from common.analysis.fluctuations import Fluctuations, Moments, heat_capacity, warming
 from common.analysis.rdf import RadialDistribution
 from common.analysis.thermodynamics import fluid_state
 from common.cells.atoms import Atoms
 from common.cells.lattices import fcc
-from common.errors import warn
 from common.input.fluids import ReducedControl
 from common.input.keys import key
-from common.integrators.gear import Gear
+from common.integrators import gear
 from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.output.results import Results
@@ -40,9 +39,9 @@ class Control(ReducedControl):
 def run(control: Control, job: Job) -> Results:
     atoms = job.start(fcc, control)
     potential = CurvedLennardJones(job.neighbours(control.cutoff_in(atoms)))
-    gear = Gear(atoms, control.tstep)
+    series = gear.Gear(atoms, control.tstep)
     fluctuations = Fluctuations("temperature", "virial", "laplacian", "laplacian_slope")
-    job.keep("gear", gear)
+    job.keep("gear", series)
     job.keep("fluctuations", fluctuations)
     job.measure(RadialDistribution(atoms, control, control.rrdf), MeanSquareDisplacement(atoms, control))
     job.label(mean_square_force="reduced", laplacian="eps/sigma^2")
@@ -50,10 +49,10 @@ def run(control: Control, job: Job) -> Results:
 
     for step in job.steps():
         if step == 0:
-            gear.start(potential.evaluate)  # the higher derivatives, which no configuration holds
+            gear.start(potential.evaluate, series)  # the higher derivatives, which no configuration holds
 
         pairs = potential.evaluate()  # f at the predicted r(t)
-        kinetic = gear.correct()  # r(t), v(t) and the rest
+        kinetic = series.correct()  # r(t), v(t) and the rest
 
         state = fluid_state(atoms, kinetic, pairs)
         state["mean_square_force"] = float(np.square(atoms.forces).sum()) / count
@@ -62,10 +61,10 @@ def run(control: Control, job: Job) -> Results:
 
         if control.scales_at(step):
             scale_velocities(atoms, state["temperature"], control.temp)
-        elif step >= max(control.nseql, control.ntscl if control.ltscl else 0):  # only at constant energy
+        elif control.is_free_at(step):  # only at constant energy
             fluctuations.add(state | {"laplacian_slope": potential.laplacian_slope / count})
 
-        gear.predict()  # r(t + dt), v(t + dt) and the rest
+        series.predict()  # r(t + dt), v(t + dt) and the rest
 
     _report_fluctuations(job.conclude(), fluctuations, atoms, control.hbar)
     return job.finish()
@@ -73,42 +72,28 @@ def run(control: Control, job: Job) -> Results:
 
 def _report_fluctuations(results: Results, fluctuations: Fluctuations, atoms: Atoms, hbar: float) -> None:
     """The specific heat, and the ħ² terms that are to be added to the classical results."""
-    if fluctuations.count < 2 or not fluctuations.estimate(lambda m: m.covariance["temperature", "temperature"]).value:
-        if results.values["steps_averaged"] > 1:
-            warn("the specific heat and the quantum corrections need moving atoms and steps after NTSCL.")
-        return
     count, freedom = len(atoms), atoms.degrees_of_freedom
-
-    def capacity(m: Moments) -> float:
-        return heat_capacity(m.mean["temperature"], m.covariance["temperature", "temperature"], freedom)
-
-    def warming(m: Moments, name: str) -> float:
-        """d<A>/dT. At constant energy, the positions are hotter whenever the velocities are colder."""
-        return -m.covariance[name, "temperature"] * capacity(m) / m.mean["temperature"] ** 2
 
     def free_energy(m: Moments) -> float:
         return hbar**2 / 24 * m.mean["laplacian"] / m.mean["temperature"]
 
     def energy(m: Moments) -> float:
         """ΔE = ΔA - T dΔA/dT"""
-        return 2 * free_energy(m) - hbar**2 / 24 * warming(m, "laplacian")
+        return 2 * free_energy(m) - hbar**2 / 24 * warming(m, "laplacian", freedom)
 
     def pressure(m: Moments) -> float:
         """ΔP = -dΔA/dV. Swelling the box changes the laplacian itself, and the weight of each configuration."""
         temperature = m.mean["temperature"]
-        shared_heat = temperature**2 * warming(m, "laplacian") * warming(m, "virial") / capacity(m)
+        slopes = warming(m, "laplacian", freedom) * warming(m, "virial", freedom)
+        shared_heat = temperature**2 * slopes / heat_capacity(m, freedom)
         canonical = m.covariance["laplacian", "virial"] + shared_heat  # as it would be at constant temperature
         slope = m.mean["laplacian_slope"] - count * canonical / temperature
         return -(hbar**2) / (24 * temperature) * slope * count / (3 * atoms.volume)
 
-    for name, formula, unit, caption in (
-        ("specific_heat", lambda m: capacity(m) / count, "k", "Cv per atom, from the fluctuations of T"),
+    fluctuations.report(
+        results,
+        ("specific_heat", lambda m: heat_capacity(m, freedom) / count, "k", "Cv per atom, from the fluctuations of T"),
         ("quantum_free_energy", free_energy, "eps", "hbar^2 term of the free energy, and of the kinetic"),
         ("quantum_energy", energy, "eps", "hbar^2 term of the total energy"),
         ("quantum_pressure", pressure, "eps/sigma^3", "hbar^2 term of the pressure"),
-    ):
-        value, error = fluctuations.estimate(formula)
-        results.add_value(name, value, unit, caption)
-        results.add_value(f"{name}_error", error, unit, "its standard error")
-    if not 0 < results.values["specific_heat"] < 10:
-        warn("the specific heat is not credible. Was the fluid at equilibrium, and is TSTEP short enough?")
+    )

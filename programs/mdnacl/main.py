@@ -22,6 +22,7 @@ from common.analysis.thermodynamics import thermodynamics
 from common.cells.atoms import Atoms, Composition
 from common.cells.lattices import rocksalt
 from common.errors import warn
+from common.ewald.parameters import EwaldParameters
 from common.ewald.reciprocal import ReciprocalSum
 from common.forces.born_huggins_mayer import BornHugginsMayer, IonPairs
 from common.forces.tosi_fumi import SALTS, tosi_fumi
@@ -99,7 +100,8 @@ def run(control: Control, job: Job) -> Results:
 
     potential = BornHugginsMayer(control.aaa, control.bbb, control.sig, control.ccc, control.ddd)
     tail, tail_virial = potential.tail(ions.populations, ions.volume, cutoff)
-    fourier = ReciprocalSum(ions.cell, ions.charges[ions.species], alpha, control.kmax, control.ksqmax)
+    ewald = EwaldParameters(alpha, cutoff, control.kmax, control.ksqmax)
+    fourier = ReciprocalSum(ions.cell, ions.charges[ions.species], ewald)
     real_space = IonPairs(ions, potential, alpha, cutoff, exact_erfc=control.erfc == "exact", threads=job.threads)
 
     job.measure(

@@ -1,0 +1,81 @@
+"""The specific heat and the ħ² quantum corrections of a fluid of one kind of rigid molecule."""
+
+from typing import ClassVar
+
+import numpy as np
+
+from common.analysis.fluctuations import Fluctuations, Moments, heat_capacity, warming
+from common.arrays import Reals
+from common.cells.molecules import Molecules
+from common.compiled.kernel import kernel
+from common.compiled.vectors import dot, row3, row4
+from common.integrators.rotation import spin
+from common.output.results import Results
+from common.units import HBAR
+
+
+class QuantumCorrections:
+    """ΔA = (ħ²/24(kT)²) <F²/M + Σ τ_a²/I_a> + the term of a free rotor, for each molecule."""
+
+    saved: ClassVar = ("_fluctuations",)
+    units: ClassVar = {"mean_square_force": "(kJ/mol/A)2", "mean_square_torque": "(kJ/mol)^2"}
+
+    def __init__(self, molecules: Molecules) -> None:
+        self._molecules, self._fluctuations = molecules, Fluctuations("temperature", "jolt")
+        self._jolt = 0.0  # F²/M + Σ τ_a²/I_a
+
+    def mean_squares(self) -> dict[str, float]:
+        """<F²> and <τ²>, as the forces are now."""
+        molecules, count = self._molecules, len(self._molecules)
+        force2, torque2, turning = _squares(
+            molecules.forces, molecules.torques, molecules.quaternions, molecules.inverse_inertia
+        )
+        self._jolt = (force2 / float(molecules.masses[0]) + turning) / count * molecules.units.mv2_per_energy
+        return {"mean_square_force": force2 / count, "mean_square_torque": torque2 / count}
+
+    def add(self, temperature: float) -> None:
+        """Take in the step of the last `mean_squares`. The energy must be constant over all that are taken."""
+        self._fluctuations.add({"temperature": temperature, "jolt": self._jolt})
+
+    def report(self, results: Results) -> None:
+        molecules, k = self._molecules, self._molecules.units.boltzmann
+        freedom = molecules.degrees_of_freedom + molecules.rotational_freedom
+        rotor = free_rotor_term(molecules.inertia[0]) * HBAR**2 * molecules.units.mv2_per_energy
+
+        def factor(m: Moments) -> float:
+            return HBAR**2 / 24 / (k * m.mean["temperature"]) ** 2
+
+        def specific_heat(m: Moments) -> float:
+            return 1000 * k * heat_capacity(m, freedom) / len(molecules)
+
+        def free_energy(m: Moments) -> float:
+            return factor(m) * m.mean["jolt"] + rotor
+
+        def energy(m: Moments) -> float:
+            """ΔE = ΔA - T dΔA/dT"""
+            return factor(m) * (3 * m.mean["jolt"] - m.mean["temperature"] * warming(m, "jolt", freedom)) + rotor
+
+        self._fluctuations.report(
+            results,
+            ("specific_heat", specific_heat, "J/mol/K", "Cv, from the fluctuations of T"),
+            ("quantum_free_energy", free_energy, "kJ/mol", "hbar^2 term of the free energy"),
+            ("quantum_energy", energy, "kJ/mol", "hbar^2 term of the total energy"),
+        )
+
+
+def free_rotor_term(inertia: Reals) -> float:
+    """ΔA/ħ² of a molecule with no torque on it: -1/6I if it is linear, and otherwise -Σ (2/I_a - I_a/I_b I_c)/24."""
+    if not inertia[2]:
+        return -1 / (6 * float(inertia[0])) if inertia[0] else 0.0
+    return -float(np.sum(2 / inertia - inertia**2 / inertia.prod())) / 24
+
+
+@kernel
+def _squares(forces: Reals, torques: Reals, quaternions: Reals, inverse_inertia: Reals) -> tuple[float, float, float]:
+    """Σ F², Σ τ² and Σ τ·I⁻¹τ"""
+    force2 = torque2 = turning = 0.0
+    for i in range(len(forces)):
+        force, torque = row3(forces, i), row3(torques, i)
+        force2, torque2 = force2 + dot(force, force), torque2 + dot(torque, torque)
+        turning += spin(row4(quaternions, i), torque, row3(inverse_inertia, 0))[1]
+    return force2, torque2, turning

@@ -1,0 +1,97 @@
+"""Fincham's leapfrog for rotation. Angular momenta, in the laboratory frame, are half a step behind the quaternions."""
+
+import math
+
+import numpy as np
+
+from common.arrays import Integers, Reals
+from common.cells.molecules import Molecules
+from common.compiled.kernel import inline, kernel
+from common.compiled.vectors import Quaternion, Triple, dot, normalised, plus, product, row3, row4, to_body
+from common.errors import RunError
+
+MOST_TURN = 0.7  # radians in one step. No trajectory survives more
+_SETTLED = 1e-24  # the square of the last change in the midpoint
+_MOST_ROUNDS = 100
+
+
+def kick(molecules: Molecules, dt: float) -> float:
+    """J(t + dt/2) = J(t - dt/2) + dt τ(t). Returns the rotational energy at t, from the mean of the two."""
+    units = molecules.units
+    j_omega, fastest2 = _kick(
+        molecules.angular_momenta, molecules.torques, molecules.quaternions, molecules.inverse_inertia,
+        molecules.species, dt * units.mv2_per_energy,
+    )  # fmt: skip
+    check_spins(molecules, j_omega, fastest2, dt)
+    return 0.5 * j_omega / units.mv2_per_energy
+
+
+def drift(molecules: Molecules, dt: float) -> None:
+    """q(t + dt) = q(t) + dt dq/dt, with the rate taken at J(t + dt/2) and the quaternion midway.
+
+    Fincham's first form estimates the midpoint once. Repeating that until it settles makes the step the same
+    forwards and backwards, and so stops the energy from drifting.
+    """
+    _drift(molecules.quaternions, molecules.angular_momenta, molecules.inverse_inertia, molecules.species, dt)
+
+
+def check_spins(molecules: Molecules, j_omega: float, fastest2: float, dt: float) -> None:
+    """Stop the run if Σ J·ω is not finite, or the largest ω² is too much for the step."""
+    if math.isfinite(j_omega) and fastest2 * dt**2 <= MOST_TURN**2:
+        return
+    with np.errstate(all="ignore"):
+        omega = molecules.in_body(molecules.angular_momenta) * molecules.inverse_inertia[molecules.species]
+        turns = dt * np.linalg.norm(omega, axis=1)
+    i = int(np.argmax(turns))
+    event = f"would turn {turns[i]:.3g} radians in one step" if math.isfinite(turns[i]) else "met another"
+    raise RunError(
+        f"the run is unstable: molecule {i + 1} ({molecules.names[molecules.species[i]]}) {event}. The likely cause is "
+        f"too long a time step (TSTEP={dt:g}, in ps) for its least moment of inertia, or sites that are too close."
+    )
+
+
+@inline
+def spin(q: Quaternion, momentum: Triple, inverse_inertia: Triple) -> tuple[Triple, float]:
+    """ω = I⁻¹ J in the body frame, and J·ω. A linear molecule has no ω along its axis, and an atom none at all."""
+    j = to_body(q, momentum)
+    omega = j[0] * inverse_inertia[0], j[1] * inverse_inertia[1], j[2] * inverse_inertia[2]
+    return omega, dot(j, omega)
+
+
+@inline
+def change(q: Quaternion, omega: Triple, dt: float) -> Quaternion:
+    """dt dq/dt, where dq/dt = ½ q (0, ω)."""
+    return product(q, (0.0, dt / 2 * omega[0], dt / 2 * omega[1], dt / 2 * omega[2]))
+
+
+@kernel
+def _kick(
+    momenta: Reals, torques: Reals, quaternions: Reals, inverse_inertia: Reals, species: Integers, dt: float
+) -> tuple[float, float]:
+    """J += dt τ. Returns Σ J·ω at the middle of the kick, and the largest ω² at its end."""
+    j_omega = fastest2 = 0.0
+    for i in range(len(species)):
+        q, inverse = row4(quaternions, i), row3(inverse_inertia, np.uint64(species[i]))
+        before, torque = row3(momenta, i), row3(torques, i)
+        j_omega += spin(q, plus(before, dt / 2, torque), inverse)[1]
+        momenta[i, 0], momenta[i, 1], momenta[i, 2] = plus(before, dt, torque)
+        omega = spin(q, row3(momenta, i), inverse)[0]
+        fastest2 = max(fastest2, dot(omega, omega))
+    return j_omega, fastest2
+
+
+@kernel
+def _drift(quaternions: Reals, momenta: Reals, inverse_inertia: Reals, species: Integers, dt: float) -> None:
+    """Solve m ∝ q + (dt/2) dq/dt(m) for the unit midpoint m, and set q += dt dq/dt(m)."""
+    for i in range(len(species)):
+        q, momentum, inverse = row4(quaternions, i), row3(momenta, i), row3(inverse_inertia, np.uint64(species[i]))
+        half = 0.0, 0.0, 0.0, 0.0
+        for _ in range(_MOST_ROUNDS):
+            midpoint = normalised((q[0] + half[0], q[1] + half[1], q[2] + half[2], q[3] + half[3]))
+            last, half = half, change(midpoint, spin(midpoint, momentum, inverse)[0], dt / 2)
+            if (half[0] - last[0]) ** 2 + (half[1] - last[1]) ** 2 + (half[2] - last[2]) ** 2 + (
+                half[3] - last[3]
+            ) ** 2 < _SETTLED:
+                break
+        q = normalised((q[0] + 2 * half[0], q[1] + 2 * half[1], q[2] + 2 * half[2], q[3] + 2 * half[3]))
+        quaternions[i, 0], quaternions[i, 1], quaternions[i, 2], quaternions[i, 3] = q
