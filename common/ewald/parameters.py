@@ -12,8 +12,6 @@ from common.cells.atoms import cell_depths, cell_volume
 from common.output.results import Results
 from common.units import COULOMB
 
-_TYPICAL = 0.1  # of the force between two sources at their mean spacing: less than a liquid's r.m.s. force
-
 
 class Sources(NamedTuple):
     """How many points carry a charge or a multipole, and how strong they are along a random direction."""
@@ -22,10 +20,21 @@ class Sources(NamedTuple):
     charges: float  # Σ q²
     dipoles: float = 0.0  # Σ μ²/3
     quadrupoles: float = 0.0  # Σ 2 Q:Q/15
+    force: float = 0.0  # their `typical_force`, if they are sites that it should not count one by one
 
     def strength(self, k: float) -> float:
         """Σ <|q + iμ·k - k·Q·k|²>"""
         return self.charges + self.dipoles * k**2 + self.quadrupoles * k**4
+
+
+def typical_force(strength: Callable[[float], float], count: int, volume: float) -> float:
+    """What ACCURACY is a fraction of: 0.2 s(k)/a², for molecules a apart with a mean strength s, at k = 4.5/a.
+
+    The two numbers are fitted, so that this is below the r.m.s. electrostatic force on a molecule in ionic,
+    dipolar and quadrupolar liquids alike.
+    """
+    spacing = (volume / count) ** (1 / 3)
+    return 0.2 * strength(4.5 / spacing) / count / spacing**2
 
 
 class WaveVectors(NamedTuple):
@@ -74,8 +83,7 @@ class ErrorModel:
         self._sources = sources if sources.strength(1) else Sources(max(sources.points, 1), 1.0)
         self._cell, self._volume = cell, cell_volume(cell)
         count = self._sources.points
-        spacing = (self._volume / count) ** (1 / 3)
-        typical = _TYPICAL * self._sources.strength(2.5 / spacing) / count / spacing**2
+        typical = self._sources.force or typical_force(self._sources.strength, count, self._volume)
         self._scale = 1 / (math.sqrt(count * self._volume) * typical)
 
     def real(self, alpha: float, cutoff: float) -> float:

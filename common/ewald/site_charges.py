@@ -11,7 +11,7 @@ from common.arrays import Integers, Reals
 from common.cells.molecules import Molecules
 from common.compiled.kernel import inline, kernel
 from common.compiled.lanes import Lanes, look_up, splat, sqrt
-from common.ewald.parameters import EwaldParameters, Sources
+from common.ewald.parameters import EwaldParameters, Sources, typical_force
 from common.ewald.real import erfc_terms, screened_coulomb
 from common.ewald.reciprocal import ReciprocalSum
 from common.neighbours.pair_sum import PairSum, Terms
@@ -44,8 +44,18 @@ class EwaldTerms(NamedTuple):
 
 def sources_of(molecules: Molecules) -> Sources:
     charges = [np.array([site.charge for site in shape.sites]) for shape in molecules.shapes]
-    count = molecules.populations @ [np.count_nonzero(q) for q in charges]
-    return Sources(int(count), float(molecules.populations @ [q @ q for q in charges]))
+    apart = [np.linalg.norm(shape.offsets[:, None] - shape.offsets, axis=2) for shape in molecules.shapes]
+
+    def strength(k: float) -> float:
+        """Σ q q' sin(kr)/kr. From outside a molecule, charges that are close together all but cancel."""
+        return float(
+            molecules.populations @ [q @ np.sinc(k * r / np.pi) @ q for q, r in zip(charges, apart, strict=True)]
+        )
+
+    points = int(molecules.populations @ [np.count_nonzero(q) for q in charges])
+    polar = int(molecules.populations @ [q.any() for q in charges])
+    force = max(typical_force(strength, polar, molecules.volume), 0.0) if polar else 0.0
+    return Sources(points, float(molecules.populations @ [q @ q for q in charges]), force=force)
 
 
 class SiteCharges:

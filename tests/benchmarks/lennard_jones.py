@@ -8,7 +8,7 @@ from pathlib import Path
 from common.input.configuration import read_configuration
 from common.units import molar_volume_of
 from tests.benchmarks import timing
-from tests.benchmarks.timing import Runner
+from tests.benchmarks.timing import Runner, runner
 from tests.support import TESTDATA, amended
 
 MELT = (TESTDATA / "decks/hlj3.nml").read_text()
@@ -22,17 +22,9 @@ MD3DLJ = f" &CNTL {COMMON}, DT={TSTEP}E-12, NOFCXX=20\n /"
 MIXED = "NSPEC=2, SMASSD=2*39.948, EPSLD=4*119.8, SIGMAD=4*3.405E-10"
 
 
-def ours(folder, name, deck, *flags):
-    def run(steps):
-        return timing.ours(name, folder, amended(deck, f"NRUN={steps}"), *flags).seconds
-
-    run(15)  # which compiles
-    return run
-
-
 def side_by_side(folder):
     """Perfect sharing of the work, and so the most that this machine's second core can give."""
-    runs = [ours(Path(tempfile.mkdtemp(dir=folder)), "hlj3", MELT) for _ in range(2)]
+    runs = [runner("", "hlj3", Path(tempfile.mkdtemp(dir=folder)), MELT, 0).run for _ in range(2)]
 
     def run(steps):
         with ThreadPoolExecutor(2) as pool:
@@ -93,14 +85,14 @@ def peers(folder, deck, steps, every_peer):
 
 def standard_melt(folder, rounds):
     print("32,000 atoms")
-    first = Runner("HLJ3", ours(folder, "hlj3", MELT), 600)
-    two = Runner("HLJ3, two threads", ours(folder, "hlj3", MELT, "--threads", 2), 600)
+    first = runner("HLJ3", "hlj3", folder, MELT, 600)
+    two = runner("HLJ3, two threads", "hlj3", folder, MELT, 600, "--threads", 2)
     timing.race(
         [
             first,
             two,
             Runner("Two runs of HLJ3 at once, a half", side_by_side(folder), 600),
-            *peers(folder, MELT, 600, True),
+            *peers(folder, MELT, 200, True),
         ],
         rounds,
     )
@@ -108,25 +100,21 @@ def standard_melt(folder, rounds):
         "ADMIXT, two species": ("admixt", ADMIXT),
         "MD3DLJ": ("md3dlj", MD3DLJ),
         "MD3DLJ, two species": ("md3dlj", amended(MD3DLJ, MIXED)),
-        "HLJ4, temperature held": ("hlj4", MELT),
-        "HLJ5": ("hlj5", MELT),
-        "HLJ6": ("hlj6", MELT),
-        "MDATOM": ("mdatom", MELT),
     }
-    timing.race([first, *(Runner(label, ours(folder, *what), 600) for label, what in others.items())], rounds)
+    timing.race([first, *(runner(label, name, folder, deck, 600) for label, (name, deck) in others.items())], rounds)
 
 
 def small(folder, rounds):
     print("256 atoms")
     deck = amended(MELT, "NSP=256")
-    programs = [Runner(name.upper(), ours(folder, name, deck), 30_000) for name in ("hlj3", "hlj1")]
+    programs = [runner(name.upper(), name, folder, deck, 30_000) for name in ("hlj3", "hlj1")]
     timing.race([*programs, *peers(folder, deck, 30_000, False)], rounds)
 
 
 def large(folder, rounds):
     print("A million atoms: a ratio of 31.25 would be the same time an atom")
     deck = amended(MELT, "NSP=1000000")
-    sizes = Runner("32,000", ours(folder, "hlj3", MELT), 2000), Runner("1,000,000", ours(folder, "hlj3", deck), 200)
+    sizes = runner("32,000", "hlj3", folder, MELT, 2000), runner("1,000,000", "hlj3", folder, deck, 200)
     timing.race(sizes, min(rounds, 3))
     for threads in (1, 2):
         megabytes = timing.ours("hlj3", folder, amended(deck, "NRUN=50"), "--threads", threads).megabytes

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from tests.support import command, environment
+from tests.support import amended, command, environment
 
 
 class Runner(NamedTuple):
@@ -92,13 +92,27 @@ def check(what, found, expected, tolerance):
 
 
 def race(runners, rounds):
-    """Time each runner in turn, and print its median step and its median ratio to the first."""
-    times = {runner.name: [] for runner in runners}
+    """Time each runner in turn. Print its median step and ratio to the first, and the same from the fastest runs."""
+    runs = {runner.name: [] for runner in runners}
     for _ in range(rounds):
         for name, run, steps in runners:
-            times[name].append((run(steps) - run(steps // 10)) / (steps - steps // 10))
+            runs[name].append([run(count) / (steps - steps // 10) for count in (steps, steps // 10)])
+    times = {name: [long - short for long, short in pairs] for name, pairs in runs.items()}
+    best = {name: min(long for long, _ in pairs) - min(short for _, short in pairs) for name, pairs in runs.items()}
+    first = runners[0].name
     for name, seconds in times.items():
-        ratios = [theirs / first for theirs, first in zip(seconds, times[runners[0].name], strict=True)]
+        ratios = [theirs / ours for theirs, ours in zip(seconds, times[first], strict=True)]
         spread = f"{statistics.median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
-        print(f"  {name:<34}{1000 * statistics.median(seconds):10.4g} ms a step, ratio {spread}", flush=True)
+        fastest = f"fastest {1000 * best[name]:.4g} ms, ratio {best[name] / best[first]:.2f}"
+        print(f"  {name:<34}{1000 * statistics.median(seconds):10.4g} ms a step, ratio {spread}; {fastest}", flush=True)
     return {name: statistics.median(seconds) for name, seconds in times.items()}
+
+
+def runner(label, name, folder, deck, steps, *flags):
+    """One of our programs, once it is compiled."""
+
+    def run(count):
+        return ours(name, folder, amended(deck, f"NRUN={count}"), *flags).seconds
+
+    run(15)
+    return Runner(label, run, steps)

@@ -75,7 +75,7 @@ def test_multipoles_are_the_limit_of_shrinking_clusters_of_charges(tmp_path, ord
 def test_the_energy_is_independent_of_alpha_and_the_scan_shows_it(tmp_path):
     kinds, moments = pair_of_species(1, 1, 1)
     system, keywords = System.at_random(kinds, 24), mixture(*kinds, charged=True) | moments | {"rcut": 7.39, "kmax": 20}
-    runs = [system.evaluate("mdmulp", tmp_path, **keywords, alpha=alpha) for alpha in (5.0, 5.5, 6.0)]
+    runs = [system.evaluate("mdmulp", tmp_path, **keywords | {"kmax": 24}, alpha=alpha) for alpha in (5.0, 5.5, 6.0)]
     for results, forces, torques in runs[1:]:
         assert results.series["coulomb"] == pytest.approx(runs[0][0].series["coulomb"], rel=1e-9)
         assert np.array([forces, torques]) == pytest.approx(np.array(runs[0][1:]), abs=1e-6)
