@@ -12,6 +12,8 @@ from common.cells.atoms import cell_depths, cell_volume
 from common.output.results import Results
 from common.units import COULOMB
 
+_COST = 0.1  # t_F/t_R: the time for one source and one wave vector over that for one pair, in our kernels
+
 
 class Sources(NamedTuple):
     """How many points carry a charge or a multipole, and how strong they are along a random direction."""
@@ -118,10 +120,9 @@ class ErrorModel:
         They then take equal times, and the least in all, at R = √(p/π) (N t_F/t_R)^(1/6) (V/N)^(1/3).
         """
         count, half_box = self._sources.points, float(cell_depths(self._cell).min()) / 2
-        cost = 0.1 if self._sources.dipoles or self._sources.quadrupoles else 0.05  # t_F/t_R, of our kernels
 
         def choice(root_p: float) -> EwaldParameters:
-            best = root_p / math.sqrt(math.pi) * (count * cost) ** (1 / 6) * (self._volume / count) ** (1 / 3)
+            best = root_p / math.sqrt(math.pi) * (count * _COST) ** (1 / 6) * (self._volume / count) ** (1 / 3)
             cutoff = min(best, half_box)
             return self.by_radius(root_p / cutoff, cutoff, 2 * root_p**2 / cutoff)
 

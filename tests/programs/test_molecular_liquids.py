@@ -33,7 +33,8 @@ def two_centres(length):
 def test_every_integrator_gives_the_two_centre_fluid(name):
     describe = mixture if name == "mdmixt" else one_species
     u, du, p, dp = reduced(name, 256, 1.8, 0.5, 50_000, **describe(two_centres(0.63)), rcut=3.5 * SIG, tstep=0.003)
-    # Two fits give -12.130 and 2.326 or 2.322 here. At the neighbouring states they differ by 0.014 and 0.014.
+    assert within(u, -12.1405, du, 0.0027) and within(p, 2.283, dp, 0.038)  # LAMMPS, for this very system
+    # Two fits give -12.130 and 2.326 or 2.322 here. At the neighbouring states they differ by about 0.014.
     assert within(u, -12.130, du, 0.007) and within(p, 2.324, dp, 0.007)
 
 
