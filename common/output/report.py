@@ -19,7 +19,7 @@ _PAGE = 132
 _STEP, _FIELD = 11, 12  # widths of the step column and of the others
 _ACROSS = (_PAGE - _STEP) // _FIELD
 _ROWS_A_PAGE = 25
-_DISPENSABLE = ("tail", "kinetic", "short_range")  # left out in turn of a step table that is too wide
+_DISPENSABLE = ("tail", "kinetic", "short_range")  # left out in turn, if that saves the step table a line
 
 
 class Report:
@@ -49,7 +49,7 @@ class Report:
         for name, value in values.items():
             unit, meaning = keys[name].unit, keys[name].meaning
             for left, right in assignments(keys[name], value, digits=10):
-                self.write([f" {left:<12} = {printable(right):<29} {unit:<12} {meaning}"])
+                self.write(_with_note(f" {left:<12} = {printable(right):<29} {unit:<12} ", meaning))
                 meaning = ""
 
     def values(self, heading: str, results: Results, names: Sequence[str]) -> None:
@@ -57,14 +57,17 @@ class Report:
             self.write(_heading(heading))
         for name in names:
             rows = np.atleast_2d(np.array(results.values[name], dtype=object))
-            note = f"{results.units[name]:<11} {results.captions[name]}"
+            unit, note = results.units[name], results.captions[name]
             for row in rows:
-                self.write([f" {name:<26}{''.join(_general(value, 15) for value in row):<45} {note}"])
-                name = note = ""
+                figures = "".join(_general(value, 15) for value in row)
+                self.write(_with_note(f" {name:<26}{figures:<45} {unit:<11} ", note))
+                name = unit = note = ""
 
     def step(self, row: Row, names: Sequence[str], units: Mapping[str, str], decimals: int) -> None:
         """One row of the step table, with the rolling averages under it."""
-        dropped = [name for name in _DISPENSABLE if name in names][: max(len(names) - _ACROSS, 0)]
+        dropped = [name for name in _DISPENSABLE if name in names]
+        excess = len(names) % _ACROSS if len(names) > _ACROSS else 0
+        dropped = dropped[:excess] if excess <= len(dropped) else []
         shown = [n for n, name in enumerate(names) if name not in dropped]
         step, names, values, rolling = (
             row[0],
@@ -110,6 +113,12 @@ class Report:
 
 def _heading(text: str) -> list[str]:
     return ["", f" {text}", " " + "-" * len(text)]
+
+
+def _with_note(start: str, note: str) -> list[str]:
+    """A line whose note runs on below itself, where the page is too narrow for it."""
+    first, *rest = textwrap.wrap(note, max(_PAGE - len(start), 20)) or [""]
+    return [start + first, *(" " * len(start) + line for line in rest)]
 
 
 def _column_heads(names: Sequence[str], units: Mapping[str, str]) -> list[str]:

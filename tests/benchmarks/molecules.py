@@ -66,7 +66,8 @@ def dipoles_for_lammps(folder, cutoff):
     )
     data_file(folder, liquid.cell, [f"{len(atoms)} atoms", "1 atom types"], {"Atoms": atoms, "Velocities": motion})
     return [
-        "atom_style hybrid sphere dipole", "read_data data", "mass 1 40.0", f"pair_style lj/cut/dipole/long 9.0 {cutoff}",
+        "atom_style hybrid sphere dipole", "read_data data", "mass 1 40.0",
+        f"pair_style lj/cut/dipole/long 9.0 {cutoff}",
         f"pair_coeff 1 1 {100 * PHYSICAL.boltzmann / KCAL} 3.0", "kspace_style ewald/dipole 1e-6",
         "fix 1 all nve/sphere update dipole", "timestep 8.0",
     ]  # fmt: skip

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from common.cells.atoms import Atoms
+from common.ewald.parameters import EwaldParameters
 from common.ewald.reciprocal import ReciprocalSum
 from common.forces.born_huggins_mayer import BornHugginsMayer, IonPairs
 from common.forces.tosi_fumi import SALTS, tosi_fumi
@@ -71,7 +72,7 @@ def test_reciprocal_sum_against_its_definition_in_a_skew_cell():
     def energy(positions):
         return weights @ abs(np.exp(1j * k @ positions.T) @ q) ** 2
 
-    found = ReciprocalSum(cell, q, alpha, 4, 20).add_forces(ions.positions, ions.forces)
+    found = ReciprocalSum(cell, q, EwaldParameters(alpha, 0.0, 4, 20)).add_forces(ions.positions, ions.forces)
     assert found == pytest.approx(energy(ions.positions), rel=1e-12)
     gradient = [
         slope(lambda x, move=move: energy(ions.positions + x * move), 0) for move in np.eye(66).reshape(66, 22, 3)

@@ -71,13 +71,14 @@ def test_stored_files_open_whole_and_the_run_goes_on(cli, tmp_path, stored):
     text, deck = (stored / "RESULTS.json").read_text(), (stored / "CONTROL").read_text()
     old = Results.from_json(text)
     assert all(getattr(old, name) == content for name, content in json.loads(text).items() if name != "format")
-    assert len(read_configuration(stored / "REVCON").names) == sum(old.values["populations"])
+    sites = read_configuration(stored / "REVCON").names
 
     assert cli(stored.name, deck=amended(deck, "KRES=1, NRUN=60")).status == 0
     assert cli(stored.name, "-o", "whole", deck=amended(deck, "NRUN=60")).status == 0
     continued, whole = (
         Results.from_json((tmp_path / folder / "RESULTS.json").read_text()) for folder in (".", "whole")
     )
+    assert read_configuration(tmp_path / "whole/REVCON").names == sites
     for name, average in whole.averages.items():
         assert continued.averages[name]["mean"] == pytest.approx(average["mean"], rel=1e-8)
     for name, table in whole.tables.items():
