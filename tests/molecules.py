@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from common.input.configuration import read_configuration
-from tests.oracles import scattered, write_xyz
+from tests.oracles import revcon_forces, scattered, write_xyz
 from tests.support import simulate
 
 SKEWED = np.array([[15.0, 0, 0], [2.0, 16.0, 0], [-1.5, 2.5, 15.5]])
@@ -96,7 +96,7 @@ class System(NamedTuple):
     def evaluate(self, name, folder, /, **keywords):
         """A program's results at step 0, and the force and torque on each molecule, in kJ/mol and Å."""
         results = simulate(name, folder, config=self.write(folder / "CONFIG"), nrun=0, tstep=1e-6, **keywords)
-        on_sites = np.loadtxt((folder / "REVCON").read_text().splitlines()[8::4], ndmin=2) / 100
+        on_sites = revcon_forces(folder)
         parts = np.split(on_sites, np.cumsum([len(kind.name) for kind in self.kinds])[:-1])
         torques = [np.cross(d, f).sum(axis=0) for d, f in zip(self.offsets, parts, strict=True)]
         return results, np.array([f.sum(axis=0) for f in parts]), np.array(torques)

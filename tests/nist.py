@@ -5,7 +5,14 @@ import math
 
 import numpy as np
 
+from tests.molecules import Kind
 from tests.support import shared
+
+X, Z = math.sin(math.radians(109.47 / 2)), math.cos(math.radians(109.47 / 2))
+WATER = Kind(
+    ["O", "H", "H"], [16, 1, 1], [[0, 0, 0], [X, 0, Z], [-X, 0, Z]],
+    [78.19743111, 0, 0], [3.16555789, 0, 0], [-0.8476, 0.4238, 0.4238],
+)  # fmt: skip
 
 
 def cases(model):

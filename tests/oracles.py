@@ -62,6 +62,11 @@ def lennard_jones(atoms, cutoff, epsilon=1.0, sigma=1.0, shift=None):
     return u.sum() / 2, -(f * r).sum() / 2, forces
 
 
+def revcon_forces(folder):
+    """In kJ/mol/Å. DL_POLY's unit is a hundredth of that."""
+    return np.loadtxt((folder / "REVCON").read_text().splitlines()[8::4], ndmin=2) / 100
+
+
 def write_xyz(path, cell, names, positions, velocities=None):
     """An extended XYZ file, for a deck's CONFIG."""
     columns = positions if velocities is None else np.hstack((positions, velocities))

@@ -21,7 +21,7 @@ class RadialDistribution:
     """g_ab(r): the density of b at a distance r from an a, over its mean density, out to `reach` or half the cell."""
 
     name = "rdf"
-    saved: ClassVar = ("_counts", "_samples", "_volumes")
+    saved: ClassVar[tuple[str, ...]] = ("_counts", "_samples", "_volumes")
 
     def __init__(self, atoms: Atoms, control: RunControl, reach: float = math.inf) -> None:
         self.interval = control.irdf if control.lrdf else 0
@@ -71,10 +71,15 @@ class RadialDistribution:
         """r, g_ab(r), and the mean number of b in each shell round an a."""
         populations = np.maximum(self._atoms.populations, 1)
         edges = np.linspace(0, self._reach, self._counts.shape[2] + 1)
-        r, shells = (edges[1:] + edges[:-1]) / 2, 4 / 3 * np.pi * np.diff(edges**3)
+        r = (edges[1:] + edges[:-1]) / 2
         # Each pair was counted once, under ab or under ba.
         neighbours = (self._counts + self._counts.transpose(1, 0, 2)) / (self._samples * populations[:, None, None])
-        return r, neighbours / (shells * populations[None, :, None] / (self._volumes / self._samples)), neighbours
+        return r, neighbours / self._ideal(edges), neighbours
+
+    def _ideal(self, edges: Reals) -> Reals:
+        """The number of b in each shell round an a, if they were an ideal gas."""
+        densities = np.maximum(self._atoms.populations, 1) / (self._volumes / self._samples)
+        return 4 / 3 * np.pi * np.diff(edges**3) * densities[None, :, None]
 
 
 class SiteDistribution(RadialDistribution):
@@ -119,7 +124,7 @@ def _count_pairs(
     """Add the distance of each pair within the grid's reach to the histogram of its species."""
     found, kinds = places[0], places[1]
     for slot in range(len(occupants)):
-        fill_rows(rows, slot, position_in(slot, occupants, positions, cell), occupants[slot, 0], molecule)
+        fill_rows(rows, slot, position_in(slot, occupants, positions, cell), occupants, molecule)
         kinds[slot] = species[occupants[slot, 0]]
     bins = counts.shape[2]
     per_length = bins / math.sqrt(grid[3])

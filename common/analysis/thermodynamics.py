@@ -41,16 +41,20 @@ def molecular_state(
     virial = pairs.virial + pairs.tail_virial + sum(term.virial for term in coulomb)
     if coulomb:
         parts = {"coulomb": sum(term.energy for term in coulomb)} | parts
-    state = thermodynamics(molecules, count, translation, virial, **parts)
+    return with_rotation(thermodynamics(molecules, count, translation, virial, **parts), molecules, count, rotation)
 
+
+def with_rotation(state: dict[str, float], molecules: Molecules, per: float, rotation: float) -> dict[str, float]:
+    """The `thermodynamics` of the centres, with the rotational energy added and a temperature for each motion."""
+    translation = state["kinetic"] * per
     turning, per_energy = molecules.rotational_freedom, 2 / molecules.units.boltzmann
     temperatures = {
         "temperature": per_energy * (translation + rotation) / max(molecules.degrees_of_freedom + turning, 1),
         "temperature_trans": state.pop("temperature"),
         "temperature_rot": per_energy * rotation / max(turning, 1),
     }
-    state["total"] += rotation / count
-    state["kinetic"] += rotation / count
+    state["total"] += rotation / per
+    state["kinetic"] += rotation / per
     return temperatures | state
 
 

@@ -32,7 +32,7 @@ def fit_positions(shape: Shape, cell: Reals, positions: Reals) -> Fit:
     for order in _orders(shape):  # a file may have the mirror image of the deck's numbering, as in CCl4
         if not len(poor := np.flatnonzero(fit.misfits > _CLOSE)):
             break
-        quaternions = _best_rotations(shape.offsets[order], given[poor])
+        quaternions = best_rotations(shape.offsets[order], given[poor])
         turned = to_laboratory(tuple(quaternions.T[:, :, None]), tuple(shape.offsets[order].T[:, None]))
         offsets = np.stack(turned, axis=-1)
         misfits = np.linalg.norm(offsets - given[poor], axis=2).max(axis=1)
@@ -51,7 +51,7 @@ def fit_velocities(shape: Shape, offsets: Reals, velocities: Reals) -> tuple[Rea
     return drift, rigid_turn(weights, offsets, moment)
 
 
-def _best_rotations(body: Reals, given: Reals) -> Reals:
+def best_rotations(body: Reals, given: Reals) -> Reals:
     """The q that makes Σ d · (q b q*) largest. That is a quadratic form in q, so q is its leading eigenvector."""
     units = np.eye(4)
     # d · (q b q*) = (d q) · (q b), taking vectors as quaternions with no real part.

@@ -1,13 +1,13 @@
 """Starting lattices. A count that does not fill one leaves vacancies at random sites."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from common.arrays import Integers, Reals
-from common.cells.atoms import Composition
+from common.cells.atoms import Composition, cell_volume
 
 
 class Crystal(NamedTuple):
@@ -20,16 +20,31 @@ Lattice: TypeAlias = Callable[[Composition, np.random.Generator], Crystal]
 
 
 def rocksalt(composition: Composition, random: np.random.Generator) -> Crystal:
-    """Two species on alternate sites of a simple cubic lattice. 8n³ ions fill it."""
+    """Cations and anions on alternate sites of a simple cubic lattice, each in random order. 8n³ ions fill it."""
+    species = np.repeat(np.arange(len(composition.populations)), composition.populations)
+    like_first = np.sign(composition.charges) * np.sign(composition.charges[0]) > 0
+    like_first = like_first if like_first.any() and not like_first.all() else np.arange(len(like_first)) % 2 == 0
+    groups = species[like_first[species]], species[~like_first[species]]
     side = 2
-    while side**3 < 2 * max(composition.populations):
+    while side**3 < 2 * max(map(len, groups)):
         side += 2
     sites = np.indices((side,) * 3).reshape(3, -1).T
-    parity = sites.sum(axis=1) % 2
-    chosen = [_occupy(sites[parity == kind], count, random) for kind, count in enumerate(composition.populations)]
+    chosen = [
+        _occupy(sites[sites.sum(axis=1) % 2 == parity], len(group), random) for parity, group in enumerate(groups)
+    ]
     box = composition.volume ** (1 / 3)
     positions = (np.concatenate(chosen) + 0.5) * (box / side) - box / 2
-    return Crystal(box * np.eye(3), np.repeat([0, 1], composition.populations), positions)
+    mixed = [random.permutation(group) if len(set(group)) > 1 else group for group in groups]
+    return Crystal(box * np.eye(3), np.concatenate(mixed), positions)
+
+
+def tiled(unit: Crystal, repeats: Sequence[int], volume: float) -> Crystal:
+    """So many copies of a unit cell along each of its vectors, one cell after another, scaled to this volume."""
+    corners = (np.indices(repeats).reshape(3, -1).T - np.array(repeats) / 2) @ unit.cell
+    cell = unit.cell * np.array(repeats)[:, None]
+    scale = (volume / cell_volume(cell)) ** (1 / 3)
+    positions = (corners[:, None] + unit.positions).reshape(-1, 3)
+    return Crystal(scale * cell, np.tile(unit.species, len(corners)), scale * positions)
 
 
 def fcc(composition: Composition, random: np.random.Generator) -> Crystal:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -48,6 +48,10 @@ class Molecules(Atoms):
         copy.quaternions[:], copy.angular_momenta[:] = self.quaternions, self.angular_momenta
         return copy
 
+    def orient_at_random(self, random: np.random.Generator, chosen: Any = slice(None)) -> None:
+        quaternions = random.standard_normal(self.quaternions[chosen].shape)
+        self.quaternions[chosen] = quaternions / np.linalg.norm(quaternions, axis=1, keepdims=True)
+
     def in_laboratory(self, vectors: Reals) -> Reals:
         """A vector of each molecule, turned out of its own frame."""
         return np.column_stack(to_laboratory(tuple(self.quaternions.T), tuple(vectors.T)))
@@ -59,6 +63,10 @@ class Molecules(Atoms):
         """The sites for which `kind_of` is not None. Those for which it is the same are one species."""
         self._site_sets.append(Sites(self, kind_of))
         return self._site_sets[-1]
+
+    def clear_forces(self) -> None:
+        self.forces.fill(0.0)
+        self.torques.fill(0.0)
 
     def add(self, wrenches: Wrenches) -> Wrenches:
         """Add these forces and torques, and hand them back."""
@@ -119,18 +127,18 @@ class Sites(Atoms):
         self.molecule, which = owners[self.numbers], which[self.numbers]
         self.kinds = tuple(examples.values())  # a site of each species
         self.body = np.concatenate([shape.offsets for shape in molecules.shapes])[which]
-        self._molecules = molecules
+        self.molecules = molecules
         names, masses, charges = (tuple(site[n] for site in self.kinds) for n in range(3))
         zeros = np.zeros(self.body.shape), np.zeros(self.body.shape)
         super().__init__(molecules.units, molecules.cell, names, masses, charges, kinds[which], *zeros)  # type: ignore[arg-type]
 
     def place(self) -> None:
         """Put the sites where their molecules now are."""
-        _place(self._molecules.positions, self._molecules.quaternions, self.molecule, self.body, self.positions)
+        _place(self.molecules.positions, self.molecules.quaternions, self.molecule, self.body, self.positions)
 
     def hand_in(self) -> float:
         """Add the sites' forces to their molecules'. Returns Σ d·f, which turns a site virial into a molecular one."""
-        molecules = self._molecules
+        molecules = self.molecules
         return _hand_in(
             self.positions, self.forces, self.molecule, molecules.positions, molecules.forces, molecules.torques
         )

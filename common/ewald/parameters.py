@@ -1,42 +1,23 @@
-"""Choosing α and the two cutoffs of an Ewald sum, and listing its wave vectors."""
+"""What fixes an Ewald sum: α, the cutoff, and the wave vectors or the mesh."""
 
+import bisect
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from common.arrays import Integers, Reals
-from common.cells.atoms import cell_depths, cell_volume
+from common.cells.atoms import cell_volume
 from common.output.results import Results
 from common.units import COULOMB
 
-_COST = 0.1  # t_F/t_R: the time for one source and one wave vector over that for one pair, in our kernels
+MOST_INDEX = 100
+MOST_POINTS = 2**28
+ORDER = 8  # of the mesh's B-splines: a row of one fills a vector
 
-
-class Sources(NamedTuple):
-    """How many points carry a charge or a multipole, and how strong they are along a random direction."""
-
-    points: int
-    charges: float  # Σ q²
-    dipoles: float = 0.0  # Σ μ²/3
-    quadrupoles: float = 0.0  # Σ 2 Q:Q/15
-    force: float = 0.0  # their `typical_force`, if they are sites that it should not count one by one
-
-    def strength(self, k: float) -> float:
-        """Σ <|q + iμ·k - k·Q·k|²>"""
-        return self.charges + self.dipoles * k**2 + self.quadrupoles * k**4
-
-
-def typical_force(strength: Callable[[float], float], count: int, volume: float) -> float:
-    """What ACCURACY is a fraction of: 0.2 s(k)/a², for molecules a apart with a mean strength s, at k = 4.5/a.
-
-    The two numbers are fitted, so that this is below the r.m.s. electrostatic force on a molecule in ionic,
-    dipolar and quadrupolar liquids alike.
-    """
-    spacing = (volume / count) ** (1 / 3)
-    return 0.2 * strength(4.5 / spacing) / count / spacing**2
+# Even numbers with no prime factor above 5, for which a Fourier transform is fast.
+_MESH_SIZES = sorted(n for a in range(1, 15) for b in range(9) for c in range(6) if (n := 2**a * 3**b * 5**c) >= ORDER)
 
 
 class WaveVectors(NamedTuple):
@@ -53,14 +34,25 @@ class EwaldParameters:
 
     alpha: float  # 1/Å
     cutoff: float
-    kmax: int  # on |l|, |m| and |n|
-    ksqmax: int  # on l² + m² + n²
-    radius: float = math.inf  # on |k|
+    kmax: float = math.inf  # on |l|, |m| and |n|
+    ksqmax: float = math.inf  # on l² + m² + n²
+    radius: float = math.inf  # on |k|. Unlike the other two, it keeps the accuracy when the cell changes
+    spacing: float = 0.0  # if not zero, the sum is on a mesh at least this fine, and those three do not apply
     error: float = math.nan  # as `ErrorModel` estimates it
 
+    def kmax_in(self, cell: Reals) -> int:
+        return max(int(min(self.kmax, self.radius * np.linalg.norm(cell, axis=1).max() / (2 * math.pi))), 1)
+
+    def mesh_in(self, cell: Reals) -> tuple[int, int, int]:
+        """The points along each side."""
+        least = np.linalg.norm(cell, axis=1) / self.spacing
+        nx, ny, nz = (_MESH_SIZES[bisect.bisect_left(_MESH_SIZES, min(n, _MESH_SIZES[-1]))] for n in least.tolist())
+        return nx, ny, nz
+
     def wave_vectors(self, cell: Reals) -> WaveVectors:
-        span = np.arange(-self.kmax, self.kmax + 1)
-        indices = np.stack(np.meshgrid(span[self.kmax :], span, span, indexing="ij"), axis=-1).reshape(-1, 3)
+        kmax = self.kmax_in(cell)
+        span = np.arange(-kmax, kmax + 1)
+        indices = np.stack(np.meshgrid(span[kmax:], span, span, indexing="ij"), axis=-1).reshape(-1, 3)
         indices = indices[len(span) ** 2 // 2 + 1 :]  # those after (0, 0, 0)
         vectors = 2 * np.pi * indices @ np.linalg.inv(cell).T
         k2 = np.sum(vectors**2, axis=1)
@@ -71,64 +63,8 @@ class EwaldParameters:
     def report(self, results: Results, cell: Reals) -> None:
         results.add_value("ewald_alpha", self.alpha, "1/A", "convergence parameter")
         results.add_value("ewald_cutoff", self.cutoff, "A", "where the real-space sum is cut")
-        results.add_value("wave_vectors", len(self.wave_vectors(cell).weights), "", "counting k and -k as one")
+        if self.spacing:
+            results.add_value("mesh", self.mesh_in(cell), "", "points of the particle-mesh sum along each side")
+        else:
+            results.add_value("wave_vectors", len(self.wave_vectors(cell).weights), "", "counting k and -k as one")
         results.add_value("ewald_error", self.error, "", "estimated relative r.m.s. error of its forces")
-
-
-class ErrorModel:
-    """The r.m.s. force that each half of the sum leaves out, if the sources lie at random, over a typical force.
-
-    It depends on the cell and the sources and not on where they are, so one deck always gets one choice.
-    """
-
-    def __init__(self, sources: Sources, cell: Reals) -> None:
-        self._sources = sources if sources.strength(1) else Sources(max(sources.points, 1), 1.0)
-        self._cell, self._volume = cell, cell_volume(cell)
-        count = self._sources.points
-        typical = self._sources.force or typical_force(self._sources.strength, count, self._volume)
-        self._scale = 1 / (math.sqrt(count * self._volume) * typical)
-
-    def real(self, alpha: float, cutoff: float) -> float:
-        """2 S exp(-α²rc²)/√(N V rc). Each order of multipole brings down a factor of about 2α²rc."""
-        strength = self._sources.strength(2 * alpha**2 * cutoff + 2 / cutoff)
-        return 2 * strength * math.exp(-((alpha * cutoff) ** 2)) / math.sqrt(cutoff) * self._scale
-
-    def fourier(self, alpha: float, radius: float) -> float:
-        """S α exp(-K²/4α²) √(8/N V K)"""
-        strength = self._sources.strength(radius + 2 * alpha**2 / radius)
-        return strength * alpha * math.exp(-((radius / alpha / 2) ** 2)) * math.sqrt(8 / radius) * self._scale
-
-    def alpha_for(self, cutoff: float, error: float) -> float:
-        return _least(lambda root: self.real(root / cutoff, cutoff) <= error) / cutoff
-
-    def radius_for(self, alpha: float, error: float) -> float:
-        return 2 * alpha * _least(lambda root: self.fourier(alpha, 2 * alpha * root) <= error)
-
-    def by_radius(self, alpha: float, cutoff: float, radius: float) -> EwaldParameters:
-        kmax = max(int(radius * np.linalg.norm(self._cell, axis=1).max() / (2 * math.pi)), 1)
-        error = math.hypot(self.real(alpha, cutoff), self.fourier(alpha, radius))
-        return EwaldParameters(alpha, cutoff, kmax, 3 * kmax**2, radius, error)
-
-    def by_indices(self, alpha: float, cutoff: float, kmax: int, ksqmax: int) -> EwaldParameters:
-        radius = 2 * math.pi * min(kmax + 0.5, math.sqrt(ksqmax + 0.5)) / np.linalg.norm(self._cell, axis=1).max()
-        error = math.hypot(self.real(alpha, cutoff), self.fourier(alpha, radius))
-        return EwaldParameters(alpha, cutoff, kmax, ksqmax, error=error)
-
-    def cheapest(self, accuracy: float) -> EwaldParameters:
-        """Fincham's choice (CCP5 Newsletter 38). Both sums stop at exp(-p): α = √p/R and K = 2p/R.
-
-        They then take equal times, and the least in all, at R = √(p/π) (N t_F/t_R)^(1/6) (V/N)^(1/3).
-        """
-        count, half_box = self._sources.points, float(cell_depths(self._cell).min()) / 2
-
-        def choice(root_p: float) -> EwaldParameters:
-            best = root_p / math.sqrt(math.pi) * (count * _COST) ** (1 / 6) * (self._volume / count) ** (1 / 3)
-            cutoff = min(best, half_box)
-            return self.by_radius(root_p / cutoff, cutoff, 2 * root_p**2 / cutoff)
-
-        return choice(_least(lambda root_p: choice(root_p).error <= accuracy))
-
-
-def _least(enough: Callable[[float], bool]) -> float:
-    """The least √p that is enough, in hundredths, so that rounding cannot alter the choice."""
-    return next((n / 100 for n in range(200, 800) if enough(n / 100)), 8.0)

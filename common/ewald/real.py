@@ -26,6 +26,9 @@ def erfc_terms(exact: bool) -> tuple[float, ...]:
     return fit(series, 15, 0.3, 1.0)  # t = 0.3 is x = 7, where erfc is 1e-23
 
 
+EXACT_ERFC = erfc_terms(exact=True)
+
+
 @inline
 def screened_coulomb(r: Lanes, r2: Lanes, alpha: float, terms: tuple[float, ...]) -> tuple[Lanes, Lanes, Lanes]:
     """u = erfc(αr)/r and -r du/dr = u + (2α/√π) exp(-α²r²) for unit charges, and 1/r, which comes free."""

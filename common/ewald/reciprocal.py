@@ -5,10 +5,13 @@ import math
 import numpy as np
 
 from common.arrays import Integers, Reals
+from common.cells.atoms import cell_volume
 from common.compiled.functions import cos_sin
 from common.compiled.kernel import inline, kernel
 from common.compiled.lanes import WIDTH, aligned_zeros, load, splat, store, total
-from common.ewald.parameters import EwaldParameters
+from common.compiled.vectors import Triple, dot, plus, row3, scaled
+from common.errors import RunError
+from common.ewald.parameters import MOST_INDEX, EwaldParameters
 from common.ewald.real import self_energy
 from common.units import COULOMB
 
@@ -16,40 +19,97 @@ from common.units import COULOMB
 class ReciprocalSum:
     """U = (2π/V) Σ_k A(k) |S(k)|², with A(k) = exp(-k²/4α²)/k² and S(k) = Σ_j q_j exp(ik·r_j).
 
-    Lengths are in Å, charges in e and energies in kJ/mol.
+    Lengths are in Å, charges in e and energies in kJ/mol. The cell may be any shape, and may change from call to call.
     """
 
     def __init__(self, cell: Reals, charges: Reals, ewald: EwaldParameters) -> None:
         self.self_energy = COULOMB * self_energy(charges, ewald.alpha)
-        self._inverse, kmax = np.linalg.inv(cell), ewald.kmax
-
-        # A column is the wave vectors that share l and m. It runs from n = -top to top.
-        indices, _, weights = ewald.wave_vectors(cell)
-        planar, column = np.unique(indices[:, :2], axis=0, return_inverse=True)
-        column, n = column.ravel(), indices[:, 2]
-        self._columns = np.column_stack((planar, np.zeros(len(planar), np.int64)))
-        np.maximum.at(self._columns[:, 2], column, abs(n))
-        self._weights = np.zeros((len(planar), kmax + 1, 2))  # for +n and for -n
-        self._weights[column, abs(n), (n < 0).astype(int)] = weights
-
+        self._cell, self._ewald, self._listed_for, self._kmax = cell, ewald, b"", 0
         self._charges = aligned_zeros(len(charges))  # the padding carries no charge
         self._charges[: len(charges)] = charges
-        self._waves = aligned_zeros(3, kmax + 1, 2, len(charges))
         self._rows = aligned_zeros(5, len(charges))
-        self._factors = np.zeros((kmax + 1, 8))
 
     def add_forces(self, positions: Reals, forces: Reals) -> float:
         """Add this term's forces to `forces`, and return its energy."""
+        if self._cell.tobytes() != self._listed_for:
+            self._list()
         return _reciprocal_sum(
-            positions, forces, self._charges, self._inverse, self._columns, self._weights,
-            self._waves, self._rows, self._factors,
+            positions, forces, self._charges, self._inverse, self._columns[: self._listed], self._weights,
+            self._waves, self._rows, self._factors, self._energies,
         )  # fmt: skip
+
+    def virial_tensor(self) -> Reals:
+        """∂U/∂ε of the last sum."""
+        tensor = np.zeros((3, 3))
+        _virial(self._columns[: self._listed], self._energies, self._basis, self._ewald.alpha, tensor)
+        return tensor
+
+    def _list(self) -> None:
+        """A column is the wave vectors that share l and m. It runs from n = -top to top."""
+        ewald, cell = self._ewald, self._cell
+        if (kmax := ewald.kmax_in(cell)) != self._kmax:
+            if kmax > MOST_INDEX:
+                raise RunError(f"the cell has grown or sheared so far that its wave vectors pass index {MOST_INDEX}.")
+            self._kmax, self._columns = kmax, np.zeros(((kmax + 1) * (2 * kmax + 1), 3), np.int64)
+            self._weights, self._energies = np.zeros((2, len(self._columns), kmax + 1, 2))  # for +n and for -n
+            self._waves, self._factors = aligned_zeros(3, kmax + 1, 2, len(self._charges)), np.zeros((kmax + 1, 8))
+        self._inverse, self._listed_for = np.linalg.inv(cell), cell.tobytes()
+        self._basis, scale = np.ascontiguousarray(2 * np.pi * self._inverse.T), 4 * np.pi * COULOMB / cell_volume(cell)
+        self._listed = _list_columns(
+            self._basis, float(ewald.ksqmax), ewald.radius**2, ewald.alpha, scale, self._columns, self._weights
+        )
+
+
+@inline
+def add_wave_virial(k: Triple, energy: float, alpha: float, tensor: Reals) -> None:
+    """One wave vector's ∂U/∂ε = U [2 k k (1/k² + 1/4α²) - 1]. A strain changes V and k, but not S(k)."""
+    along = 2 * energy * (1 / dot(k, k) + 1 / (4 * alpha**2))
+    for a in range(3):
+        for b in range(3):
+            tensor[a, b] += along * k[a] * k[b] - energy * (a == b)
+
+
+@inline
+def _wave_vector(basis: Reals, l: int, m: int, n: int) -> Triple:
+    return plus(plus(scaled(l, row3(basis, 0)), m, row3(basis, 1)), n, row3(basis, 2))
+
+
+@kernel
+def _list_columns(
+    basis: Reals, ksqmax: float, radius2: float, alpha: float, scale: float, columns: Integers, weights: Reals
+) -> int:
+    """w = (4π/V) exp(-k²/4α²)/k² for one of each pair k and -k. Returns how many columns have any."""
+    kmax, listed = weights.shape[1] - 1, 0
+    for l in range(kmax + 1):
+        for m in range(-kmax if l else 0, kmax + 1):
+            top = -1
+            weights[listed, 0, 1] = 0.0
+            for n in range(-kmax, kmax + 1):
+                k = _wave_vector(basis, l, m, n)
+                taken = (l != 0 or m != 0 or n > 0) and l * l + m * m + n * n <= ksqmax and dot(k, k) <= radius2
+                weights[listed, abs(n), int(n < 0)] = (
+                    scale * math.exp(-dot(k, k) / (4 * alpha**2)) / dot(k, k) if taken else 0.0
+                )
+                top = max(top, abs(n)) if taken else top
+            columns[listed, 0], columns[listed, 1], columns[listed, 2] = l, m, top
+            listed += top >= 0
+    return listed
+
+
+@kernel
+def _virial(columns: Integers, energies: Reals, basis: Reals, alpha: float, tensor: Reals) -> None:
+    """Σ_k ∂U(k)/∂ε"""
+    for column in range(len(columns)):
+        for n in range(-columns[column, 2], columns[column, 2] + 1):
+            energy = energies[column, abs(n), int(n < 0)]
+            if energy > 0:
+                add_wave_virial(_wave_vector(basis, columns[column, 0], columns[column, 1], n), energy, alpha, tensor)
 
 
 @kernel
 def _reciprocal_sum(
     positions: Reals, forces: Reals, charges: Reals, inverse: Reals, columns: Integers, weights: Reals,
-    waves: Reals, rows: Reals, factors: Reals,
+    waves: Reals, rows: Reals, factors: Reals, energies: Reals,
 ) -> float:  # fmt: skip
     """U = Σ_k w(k) |S(k)|² and F_j = Σ_k 2 w(k) k Im[S*(k) q_j exp(ik·r_j)], a column (l, m) at a time."""
     cos_lm, sin_lm, along_l, along_m, along_n = rows[0], rows[1], rows[2], rows[3], rows[4]
@@ -70,7 +130,9 @@ def _reciprocal_sum(
             store(sin_lm, j, sin_l * cos_m + cos_l * sin_m)
 
         for n in range(top + 1):
-            energy += _structure_factors(cos_lm, sin_lm, waves[2, n], weights[column, n], n, factors[n])
+            up, down = _structure_factors(cos_lm, sin_lm, waves[2, n], weights[column, n], n, factors[n])
+            energies[column, n, 0], energies[column, n, 1] = up, down
+            energy += up + down
 
         for j in range(0, len(charges), WIDTH):
             # Sum over n first, so that the l and m components are added once a column.
@@ -111,8 +173,10 @@ def _tabulate_waves(positions: Reals, inverse: Reals, waves: Reals) -> None:
 
 
 @inline
-def _structure_factors(cos_lm: Reals, sin_lm: Reals, wave: Reals, weights: Reals, n: int, f: Reals) -> float:
-    """S(l, m, ±n) from the same four sums. Returns their energy, and leaves in `f` what the forces need."""
+def _structure_factors(
+    cos_lm: Reals, sin_lm: Reals, wave: Reals, weights: Reals, n: int, f: Reals
+) -> tuple[float, float]:
+    """S(l, m, ±n) from the same four sums. Returns their energies, and leaves in `f` what the forces need."""
     cos_cos = cos_sin = sin_cos = sin_sin = splat(0.0)
     for j in range(0, len(cos_lm), WIDTH):
         cos, sin, cos_n, sin_n = load(cos_lm, j), load(sin_lm, j), load(wave[0], j), load(wave[1], j)
@@ -128,4 +192,4 @@ def _structure_factors(cos_lm: Reals, sin_lm: Reals, wave: Reals, weights: Reals
     imag_sum, imag_difference = up * imag_up + down * imag_down, up * imag_up - down * imag_down
     f[0], f[1], f[2], f[3] = real_sum, imag_difference, -imag_sum, real_difference
     f[4], f[5], f[6], f[7] = n * real_difference, n * imag_sum, -n * imag_difference, n * real_sum
-    return float(up * (real_up**2 + imag_up**2) + down * (real_down**2 + imag_down**2))
+    return up * (real_up**2 + imag_up**2), down * (real_down**2 + imag_down**2)

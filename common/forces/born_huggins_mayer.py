@@ -1,6 +1,6 @@
 """The Born-Huggins-Mayer potential and the real-space Ewald term, over all pairs of ions in a cubic cell."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +49,11 @@ class BornHugginsMayer:
         lower = np.tril(np.array([a, b, sigma, c, d], dtype=float))
         self.a, self.b, self.sigma, self.c, self.d = lower + np.tril(lower, -1).transpose(0, 2, 1)
 
+    def coefficients(self, charges: Reals) -> Reals:
+        """For each pair of species: q q'/4πε₀, and the log₂ of A exp(Bσ), B, C and D, as `born_terms` takes them."""
+        log2_prefactor = np.log2(np.maximum(self.a, 1e-200)) + LOG2_E * self.b * self.sigma
+        return np.dstack((COULOMB * np.outer(charges, charges), log2_prefactor, self.b, self.c, self.d))
+
     def tail(self, populations: Integers, volume: float, cutoff: float) -> tuple[float, float]:
         """The energy and virial beyond the cutoff, where g(r) = 1: (2π/V) Σ N_i N_j ∫ (u or r u') r² dr."""
         b = np.where(self.a == 0, 1.0, self.b)
@@ -79,10 +84,7 @@ class IonPairs:
         # The unit of length is half the box, as in the listing.
         self._half_box = h = float(ions.cell[0, 0]) / 2
         self._alpha, self._cutoff2, self._erfc = alpha * h, (cutoff / h) ** 2, erfc_terms(exact_erfc)
-        p = potential
-        charge_products = COULOMB * np.outer(ions.charges, ions.charges)
-        log2_prefactor = np.log2(np.maximum(p.a, 1e-200)) + LOG2_E * p.b * p.sigma  # of A exp(Bσ)
-        self._coefficients = np.dstack((charge_products / h, log2_prefactor, p.b * h, p.c / h**6, p.d / h**8))
+        self._ions, self._coefficients = ions, potential.coefficients(ions.charges) * (1 / h, 1, h, h**-6, h**-8)
 
         # Each species has its own run of slots, so that a row of pairs shares its coefficients.
         order, bounds = ions.by_species()
@@ -98,6 +100,11 @@ class IonPairs:
         self._forces = aligned_zeros(threads, 3, starts[-1])
         self._scratch = aligned_zeros(threads, 2, _ROWS * padded(max(ions.populations)) + 2 * WIDTH)
 
+    def evaluate(self) -> PairSums:
+        """Set the forces on the ions, where they are now."""
+        self._ions.forces.fill(0.0)
+        return self.add_forces(self._ions.positions, self._ions.forces)
+
     def add_forces(self, positions: Reals, forces: Reals) -> PairSums:
         """Add the pair forces to `forces`."""
         _to_slots(positions, self._half_box, self._slots, self._xyz)
@@ -106,6 +113,13 @@ class IonPairs:
             self._forces, self._sums, self._scratch,
         )  # fmt: skip
         return PairSums(*_from_slots(self._forces, self._sums, self._half_box, self._slots, forces))
+
+
+@inline
+def born_terms(r: Lanes, over_r2: Lanes, log2_prefactor: Any, b: Any, c: Any, d: Any) -> tuple[Lanes, Lanes]:
+    """u = A exp[B(σ - r)] + C/r⁶ + D/r⁸ and -r du/dr."""
+    over_r6, repulsion = over_r2 * over_r2 * over_r2, exp2(log2_prefactor - LOG2_E * b * r)
+    return repulsion + (c + d * over_r2) * over_r6, b * r * repulsion + (6.0 * c + 8.0 * d * over_r2) * over_r6
 
 
 @kernel
@@ -195,12 +209,9 @@ def _evaluate_pairs(
         screened, screened_push, over_r = screened_coulomb(r, r2, alpha, erfc)
 
         over_r2 = over_r * over_r
-        over_r6 = over_r2 * over_r2 * over_r2
-        repulsion = exp2(log2_prefactor - LOG2_E * b * r)
-        push = b * r * repulsion + (6.0 * c + 8.0 * d * over_r2) * over_r6  # -r du/dr
-
+        energy, push = born_terms(r, over_r2, log2_prefactor, b, c, d)
         coulomb += screened
-        short_range += repulsion + (c + d * over_r2) * over_r6
+        short_range += energy
         virial -= push
         store(packed, k, (qq * screened_push + push) * over_r2)
     sums[0] += qq * total(coulomb)

@@ -16,13 +16,11 @@ from common.cells.molecules import Molecules, Wrenches
 from common.compiled.kernel import inline, kernel, specialised
 from common.compiled.lanes import Lanes, padded, splat, sqrt
 from common.compiled.vectors import Triple, cross, dot, plus, row3, row4, scaled, to_laboratory
-from common.ewald.parameters import Sources
-from common.ewald.real import erfc_terms, screened_coulomb
+from common.ewald.accuracy import Sources
+from common.ewald.real import EXACT_ERFC, screened_coulomb
 from common.neighbours.oriented_sum import OrientedLaw, OrientedSum, others, own
 from common.neighbours.verlet_list import NeighbourList
 from common.units import COULOMB
-
-_ERFC = erfc_terms(exact=True)
 
 # Each copy of the law has its own values of these, and the terms that it does not need are not compiled.
 _CHARGES = _DIPOLES = _QUADRUPOLES = _SCREENED = True
@@ -159,7 +157,7 @@ def _pair(r: Triple, r2: Lanes, row: Reals, constants: tuple[float]) -> tuple[La
     # B₀ = erfc(αr)/r, and r² B_l = (2l - 1) B_l-1 + (2α²)^l exp(-α²r²)/α√π.
     alpha, zero = constants[0], splat(0.0)
     if _SCREENED:
-        b0, push, over_r = screened_coulomb(sqrt(r2), r2, alpha, _ERFC)
+        b0, push, over_r = screened_coulomb(sqrt(r2), r2, alpha, EXACT_ERFC)
         over_r2, cloud, rise = over_r * over_r, COULOMB * (push - b0), 2 * alpha * alpha
         b0 = COULOMB * b0
         b1 = (b0 + cloud) * over_r2

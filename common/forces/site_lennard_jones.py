@@ -24,8 +24,7 @@ class SiteLennardJones:
 
     def evaluate(self) -> Pairs:
         """Set the forces and torques on the molecules, where they are now. The virial is between their centres."""
-        self._molecules.forces.fill(0.0)
-        self._molecules.torques.fill(0.0)
+        self._molecules.clear_forces()
         self._sites.place()
         energy, virial, tail, tail_virial = self._potential.evaluate()
         return Pairs(energy, virial + self._sites.hand_in(), tail, tail_virial)

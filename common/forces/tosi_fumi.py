@@ -66,6 +66,7 @@ class Salt:
     c: Reals
     d: Reals
     molten_volume: float  # a first guess in m³ per mole of ions: NaCl's, scaled by the cube of σ₊₋
+    charges: tuple[float, ...] = (1.0, -1.0)
 
 
 def tosi_fumi(salt: str) -> Salt:

@@ -4,43 +4,49 @@ import math
 
 from common.cells.atoms import Atoms, cell_depths
 from common.errors import warn
-from common.ewald.parameters import ErrorModel, EwaldParameters, Sources
+from common.ewald.accuracy import ErrorModel, Sources
+from common.ewald.parameters import MOST_INDEX, MOST_POINTS, EwaldParameters
 from common.input.keys import Derived, key
-from common.input.table import Control
+from common.input.table import Control, Faults
 
-_MOST_INDEX = 100
 _CHOSEN = Derived("by ACCURACY")
 
 
 class EwaldControl(Control):
     accuracy: float = key(1e-5, "relative r.m.s. error of the electrostatic forces", least=1e-11, most=0.01)
     alpha: float | None = key(_CHOSEN, "Ewald convergence parameter times half the box", least=0.01, most=100)
-    kmax: int | None = key(_CHOSEN, "largest index of a wave vector", least=1, most=_MOST_INDEX)
+    kmax: int | None = key(_CHOSEN, "largest index of a wave vector", least=1, most=MOST_INDEX)
     ksqmax: int | None = key(
         Derived("KMAX^2 + 2", lambda c: c.kmax and c.kmax**2 + 2), "largest sum of squared indices", least=1
     )
 
-    def ewald_in(self, atoms: Atoms, sources: Sources, cutoff: float) -> EwaldParameters:
-        """A sum that is set by hand, even in part, is cut at `cutoff`. Otherwise it takes the cheapest cutoff."""
-        if abs(net := float(atoms.populations @ atoms.charges)) > 1e-6 * math.sqrt(sources.charges * sources.points):
-            raise self.fault(
-                "charge", f"the cell's charges add up to {net:.6g}, but the Ewald sum needs a neutral one."
-            )
-        model = ErrorModel(sources, atoms.cell)
-        if not (self.alpha or self.ksqmax):
-            chosen = model.cheapest(self.accuracy)
+    @property
+    def method(self) -> str:
+        return "direct"
+
+    def ewald_in(self, atoms: Atoms, sources: Sources, cutoff: float, shared: bool = False) -> EwaldParameters:
+        """A sum that is set by hand, even in part, is cut at `cutoff`. Otherwise it takes the cheapest cutoff.
+
+        If it has `shared` the loop of other terms that reach to `cutoff`, a shorter one saves nothing.
+        """
+        require_neutral(self, atoms)
+        model, each = ErrorModel(sources, atoms.cell), self.accuracy / math.sqrt(2)
+        alpha = self.alpha / (float(cell_depths(atoms.cell).min()) / 2) if self.alpha else model.alpha_for(cutoff, each)
+        if self.ksqmax:
+            chosen = model.by_indices(alpha, cutoff, self.kmax or min(math.isqrt(self.ksqmax), MOST_INDEX), self.ksqmax)
+        elif not self.alpha:
+            chosen = model.cheapest(self.accuracy, cutoff * shared, self.method)
+        elif self.method == "mesh":
+            chosen = model.by_mesh(alpha, cutoff, each)
         else:
-            half_box, each = float(cell_depths(atoms.cell).min()) / 2, self.accuracy / math.sqrt(2)
-            alpha = self.alpha / half_box if self.alpha else model.alpha_for(cutoff, each)
-            if self.ksqmax:
-                chosen = model.by_indices(
-                    alpha, cutoff, self.kmax or min(math.isqrt(self.ksqmax), _MOST_INDEX), self.ksqmax
-                )
-            else:
-                chosen = model.by_radius(alpha, cutoff, model.radius_for(alpha, each))
-        if chosen.kmax > _MOST_INDEX:
+            chosen = model.by_radius(alpha, cutoff, model.radius_for(alpha, each))
+        if (
+            math.prod(chosen.mesh_in(atoms.cell)) > MOST_POINTS
+            if chosen.spacing
+            else chosen.kmax_in(atoms.cell) > MOST_INDEX
+        ):
             name = "alpha" if self.alpha else "accuracy"
-            raise self.fault(name, f"{name.upper()} calls for wave vectors beyond index {_MOST_INDEX} in this cell.")
+            raise self.fault(name, f"{name.upper()} calls for more wave vectors than can be held for this cell.")
         if chosen.error > max(0.02, 2 * self.accuracy) or (
             "accuracy" in self.given and chosen.error > 2 * self.accuracy
         ):
@@ -49,3 +55,23 @@ class EwaldControl(Control):
                 f"the Ewald sum has not converged: its forces are out by about {chosen.error:.1g} of their size. {fix}"
             )
         return chosen
+
+
+class ChargeControl(EwaldControl):
+    """For point charges, whose reciprocal sum may be taken on a mesh."""
+
+    ewald: str = key("auto", "reciprocal sum; auto takes the faster", choices=("auto", "direct", "mesh"))
+
+    @property
+    def method(self) -> str:
+        return self.ewald
+
+    def check(self) -> Faults:
+        yield from super().check()
+        if self.ewald == "mesh" and self.ksqmax:
+            yield "ewald", "KMAX and KSQMAX belong to the direct sum. Leave them out, and ACCURACY will set the mesh."
+
+
+def require_neutral(control: Control, atoms: Atoms) -> None:
+    if abs(net := float(atoms.populations @ atoms.charges)) > 1e-9 * len(atoms):
+        raise control.fault("charge", f"the cell's charges add up to {net:.6g}, but it must be neutral.")

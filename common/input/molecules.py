@@ -36,7 +36,7 @@ def built_in(name: str, otherwise: Any = None) -> Derived:
     """The default of a keyword that describes the molecule: none of the built-in one passes to a deck's own."""
 
     def rule(control: Any) -> Any:
-        return otherwise if control.has_own_molecule else control.molecule.get(name, otherwise)
+        return otherwise if control.has_own_molecule else control.built_in().get(name, otherwise)
 
     return Derived("built in" if otherwise is None else f"built in, or {otherwise:g}", rule)
 
@@ -83,6 +83,10 @@ class MolecularControl(PhysicalControl):
         counts = {"nparsp": atoms.populations} if "nparsp" in self.keys else {"nsp": len(atoms)}
         return counts | {"volm": molar_volume_of(len(atoms), atoms.volume)}
 
+    def orient(self, molecules: Molecules, random: np.random.Generator) -> None:
+        """Turn molecules that have been put on a lattice."""
+        molecules.orient_at_random(random)
+
     def draw_velocities(self, atoms: Atoms, random: np.random.Generator) -> None:
         assert isinstance(atoms, Molecules)
         draw_maxwell(atoms, self.temp, random)
@@ -103,11 +107,19 @@ class SiteControl(MolecularControl):
 
     molecule: ClassVar[Mapping[str, Any]] = {}
 
+    def built_in(self) -> Mapping[str, Any]:
+        return self.molecule
+
     @property
     def has_own_molecule(self) -> bool:
         return "name" in self.given or any(
             name in self.given and getattr(self, name) != self.keys[name].default for name in ("nspec", "nsite")
         )
+
+    @property
+    def _described(self) -> list[str]:
+        """The site arrays that this table has. With no EPS, a SIG is another potential's."""
+        return [name for name in _DESCRIPTIONS if ("eps" if name == "sig" else name) in self.keys]
 
     def site_count(self, kind: int) -> int:
         raise NotImplementedError
@@ -119,10 +131,10 @@ class SiteControl(MolecularControl):
 
     def shape_of(self, kind: int) -> Shape:
         count = self.site_count(kind)
-        names, masses, xyz, depths, sigmas = (
-            self.of_sites(n, kind)[:count] for n in ("name", "amass", "xyz", "eps", "sig")
+        zeros: list[Any] = [0.0] * count
+        names, masses, xyz, depths, sigmas, charges = (
+            self.of_sites(name, kind)[:count] if name in self._described else zeros for name in _DESCRIPTIONS
         )
-        charges = self.of_sites("charge", kind)[:count] if "charge" in self.keys else [0.0] * count
         epsilons = [depth * self.units.boltzmann for depth in depths]
         sites = list(map(Site, names, masses, charges, epsilons, sigmas))
         return Shape.of(sites, [[x or 0.0 for x in position] for position in xyz])
@@ -141,7 +153,7 @@ class SiteControl(MolecularControl):
 
     def _site_faults(self, kind: int) -> Faults:
         count, mixture = self.site_count(kind), "nspec" in self.keys
-        for name in (name for name in _DESCRIPTIONS if name in self.keys):
+        for name in self._described:
             for n, value in enumerate(self.of_sites(name, kind)):
                 parts = value if name == "xyz" else [value]
                 label = f"{name.upper()}({':,' * (name == 'xyz')}{n + 1}{f',{kind + 1}' * mixture})"
@@ -152,16 +164,14 @@ class SiteControl(MolecularControl):
                     yield name, f"{label} is set, but NSITE({kind + 1}) is {count}. The arrays are (site, species)."
                     break
         yield from atom_names([name for name in dict.fromkeys(self.of_sites("name", kind)[:count]) if name is not None])
-        if any(
+        if "eps" in self.keys and any(
             eps and not sig for eps, sig in zip(self.of_sites("eps", kind), self.of_sites("sig", kind), strict=True)
         ):
             yield "sig", "SIG must be above 0 for each site whose EPS is."
 
 
-class MixtureControl(SiteControl):
+class SpeciesControl(SiteControl):
     """Site arrays are (site, species), and as long as the largest NSITE."""
-
-    not_keywords: ClassVar = {"nsp": "NPARSP gives the number of molecules of each species"}
 
     nspec: int = key(1, "species", least=1, most=_MOST_SPECIES)
     nparsp: tuple[int, ...] = key(256, "molecules of each", shape=("nspec",), least=0)
@@ -169,8 +179,6 @@ class MixtureControl(SiteControl):
     name: tuple[tuple[str | None, ...], ...] = site_key("name", mixture=True)
     amass: tuple[SiteValues, ...] = site_key("amass", mixture=True)
     xyz: tuple[tuple[SiteValues, ...], ...] = site_key("xyz", mixture=True)
-    eps: tuple[SiteValues, ...] = site_key("eps", mixture=True)
-    sig: tuple[SiteValues, ...] = site_key("sig", mixture=True)
 
     @property
     def populations(self) -> tuple[int, ...]:
@@ -178,6 +186,15 @@ class MixtureControl(SiteControl):
 
     def site_count(self, kind: int) -> int:
         return self.nsite[kind]
+
+
+class MixtureControl(SpeciesControl):
+    """For molecules with Lennard-Jones sites."""
+
+    not_keywords: ClassVar = {"nsp": "NPARSP gives the number of molecules of each species"}
+
+    eps: tuple[SiteValues, ...] = site_key("eps", mixture=True)
+    sig: tuple[SiteValues, ...] = site_key("sig", mixture=True)
 
     def check(self) -> Faults:
         yield from super().check()

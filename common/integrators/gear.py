@@ -13,6 +13,7 @@ from common.integrators.leapfrog import runaway
 
 # For a second-order equation whose forces do not depend on the velocities.
 _CORRECTORS = (3 / 20, 251 / 360, 1.0, 11 / 18, 1 / 6, 1 / 60)
+_FIRST_WITH_DRAG = 3 / 16  # in place of the first, if they do
 _PROBES = (-0.5, -1 / 6, 1 / 6, 0.5, 0.0)  # of a step. The last brings everything back to where it began
 
 
@@ -58,8 +59,9 @@ class Gear:
     saved: ClassVar = ("_terms",)
     rounds: ClassVar = 2
 
-    def __init__(self, atoms: Atoms, dt: float) -> None:
-        self._atoms, self._dt = atoms, dt
+    def __init__(self, atoms: Atoms, dt: float, drag: bool = False) -> None:
+        """`drag` says that the forces depend on the velocities."""
+        self._atoms, self._dt, self._first = atoms, dt, _FIRST_WITH_DRAG if drag else _CORRECTORS[0]
         self._terms = np.zeros((4, len(atoms), 3))
         self._gains = dt**2 / 2 * atoms.units.mv2_per_energy / atoms.masses  # from a force to the second term
 
@@ -73,18 +75,19 @@ class Gear:
         atoms = self._atoms
         mv2, fastest2 = _correct(
             atoms.positions, atoms.velocities, self._terms, atoms.forces, self._gains, atoms.masses, atoms.species,
-            self._dt,
+            self._dt, self._first,
         )  # fmt: skip
         if not math.isfinite(mv2) or fastest2 > (0.5 * atoms.units.atom_size / self._dt) ** 2:
             raise runaway(atoms, self._dt)
         return 0.5 * mv2 / atoms.units.mv2_per_energy
 
     def origin(self) -> Reals:
-        return self._atoms.positions.copy()
+        return np.array([self._atoms.positions, self._atoms.velocities])
 
     def visit(self, origin: Reals, t: float) -> None:
-        further = sum(self._terms[n] * t ** (n + 2) for n in range(4))
-        self._atoms.positions[:] = origin + t * self._dt * self._atoms.velocities + further
+        terms, dt = self._terms, self._dt
+        self._atoms.positions[:] = origin[0] + t * dt * origin[1] + sum(terms[n] * t ** (n + 2) for n in range(4))
+        self._atoms.velocities[:] = origin[1] + sum((n + 2) / dt * terms[n] * t ** (n + 1) for n in range(4))
 
     def rate(self) -> Reals:
         return self._gains[self._atoms.species, None] * self._atoms.forces
@@ -111,7 +114,7 @@ def _predict(positions: Reals, velocities: Reals, terms: Reals, dt: float) -> No
 @kernel
 def _correct(
     positions: Reals, velocities: Reals, terms: Reals, forces: Reals, gains: Reals, masses: Reals,
-    species: Integers, dt: float,
+    species: Integers, dt: float, first: float,
 ) -> tuple[float, float]:  # fmt: skip
     """x_n += c_n (f dt²/2m - x₂). Returns Σ m v² and the largest v²."""
     mv2 = fastest2 = 0.0
@@ -119,7 +122,7 @@ def _correct(
         kind, v2 = np.uint64(species[i]), 0.0
         for axis in range(3):
             error = gains[kind] * forces[i, axis] - terms[0, i, axis]
-            positions[i, axis] += _CORRECTORS[0] * error
+            positions[i, axis] += first * error
             velocities[i, axis] += _CORRECTORS[1] / dt * error
             for n in range(4):
                 terms[n, i, axis] += _CORRECTORS[n + 2] * error

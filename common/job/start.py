@@ -17,6 +17,7 @@ from common.errors import InputError, MissingFileError, warn
 from common.input.configuration import Configuration, bare_name, read_configuration
 from common.input.controls import DynamicsControl, RunControl
 from common.input.keys import constant
+from common.input.molecules import MolecularControl
 from common.input.text import excerpt
 from common.integrators.velocities import kinetic_energy, temperature_of
 from common.job import start_molecules
@@ -29,8 +30,8 @@ def from_lattice(control: RunControl, lattice: Lattice, random: np.random.Genera
     composition = control.composition()
     cell, species, positions = lattice(composition, random)
     atoms = _assemble(control, composition.names, cell, species, positions)
-    if isinstance(atoms, Molecules):
-        start_molecules.orient_at_random(atoms, random)
+    if isinstance(atoms, Molecules) and isinstance(control, MolecularControl):
+        control.orient(atoms, random)
     if isinstance(control, DynamicsControl):
         control.draw_velocities(atoms, random)
     return atoms

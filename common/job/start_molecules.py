@@ -26,13 +26,6 @@ def assemble(
     return Molecules(units, cell, names, masses, charges, species, centres, np.zeros_like(centres), shapes)
 
 
-def orient_at_random(
-    molecules: Molecules, random: np.random.Generator, chosen: slice | np.ndarray = slice(None)
-) -> None:
-    quaternions = random.standard_normal(molecules.quaternions[chosen].shape)
-    molecules.quaternions[chosen] = quaternions / np.linalg.norm(quaternions, axis=1, keepdims=True)
-
-
 def recognise(
     found: Configuration, source: str, units: Units, composition: Composition, random: np.random.Generator
 ) -> Molecules:
@@ -56,7 +49,7 @@ def recognise(
             fit.misfits,
         )
         if unmarked and composition.shapes[kind].markers:
-            orient_at_random(molecules, random, mine)
+            molecules.orient_at_random(random, mine)
         if found.velocities is not None:
             molecules.velocities[mine], omega[mine] = fit_velocities(shape, fit.offsets, found.velocities[rows])
         elif found.momenta is not None:

@@ -103,12 +103,15 @@ def position_in(slot: int, occupants: Indices, positions: Reals, cell: Reals) ->
 
 
 @inline
-def fill_rows(rows: Reals, slot: int, position: tuple[float, float, float], atom: int, molecule: Integers) -> None:
-    """Enter one slot in the rows for `search`."""
+def fill_rows(
+    rows: Reals, slot: int, position: tuple[float, float, float], occupants: Indices, molecule: Integers
+) -> None:
+    """Enter one slot in the rows for `search`. Each periodic image of a molecule counts as another."""
     s = np.uint64(slot)
     rows[0, s], rows[1, s], rows[2, s] = position
     if len(molecule):
-        rows[3, s] = molecule[np.uint32(atom)]
+        image = (occupants[s, 1] & 511) + 512 * ((occupants[s, 2] & 511) + 512 * (occupants[s, 3] & 511))
+        rows[3, s] = molecule[np.uint32(occupants[s, 0])] * 2.0**27 + image
 
 
 @inline

@@ -25,7 +25,7 @@ from common.compiled.lanes import (
     where,
 )
 from common.compiled.threads import each_thread, threaded
-from common.neighbours.verlet_list import Blocks, NeighbourList, blocks_of, collect_reactions, settle_part
+from common.neighbours.verlet_list import Blocks, NeighbourList, blocks_of, collect_reactions, settle_part, sum_moments
 
 Terms: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
 
@@ -41,11 +41,14 @@ _NO_TABLE = np.zeros(0)
 class PairSum:
     """Sums one law of force over a neighbour list."""
 
-    def __init__(self, neighbours: NeighbourList, law: Law, constants: Any = (), table: Reals = _NO_TABLE) -> None:
+    def __init__(
+        self, neighbours: NeighbourList, law: Law, constants: Any = (), table: Reals = _NO_TABLE, stress: bool = False
+    ) -> None:
         self._neighbours, self._constants, self._table = neighbours, constants, table
         self._loop = _loop_for(law, neighbours.threads)
         self._scratch = aligned_zeros(neighbours.threads, FIELDS + 1, _BATCH * WIDTH).reshape(neighbours.threads, -1)
         self._sums = np.zeros((neighbours.threads, 4))
+        self._moments = np.zeros((neighbours.threads, 3 * FIELDS * stress))
 
     def __call__(self) -> list[float]:
         """Set the atoms' forces. Returns the virial -Σ r·f, the energy, and the sums of the law's two other terms."""
@@ -53,10 +56,14 @@ class PairSum:
         atoms, blocks = neighbours.atoms, neighbours.blocks
         self._loop(
             blocks, neighbours.images, neighbours.reactions, atoms.forces, neighbours.cutoff**2, len(atoms.names),
-            self._constants, self._table, self._scratch, sums,
+            self._constants, self._table, self._scratch, sums, self._moments,
         )  # fmt: skip
         collect_reactions(blocks, neighbours.reactions, atoms.forces)
         return (sums[0] if len(sums) == 1 else sums.sum(axis=0)).tolist()
+
+    def virial_tensor(self) -> Reals:
+        """-Σ r f of the last sum, if `stress` was asked for."""
+        return -self._moments.sum(axis=0).reshape(3, FIELDS)[:, :3]
 
 
 @functools.cache
@@ -84,7 +91,7 @@ def react(reactions: Reals, place: int, force: Record) -> None:
 @kernel
 def _sum_pairs(
     blocks: Blocks, images: Reals, all_reactions: Reals, forces: Reals, cutoff2: float, species: int,
-    constants: Any, table: Reals, scratch: Reals, sums: Reals,
+    constants: Any, table: Reals, scratch: Reals, sums: Reals, moments: Reals,
 ) -> None:  # fmt: skip
     """f_j = -f_i = -u'(r) (r_j - r_i)/r, for each pair inside the cutoff.
 
@@ -119,6 +126,8 @@ def _sum_pairs(
                     react(reactions, partners[np.uint64(WIDTH * start + k)], f_over_r * r)
                     even, odd = odd, even - f_over_r * r
                 react(reactions, centres[np.uint64(start + n)], even + odd)
+        if moments.shape[1]:
+            sum_moments(mine, part, images, reactions, moments[part])
         settle_part(mine, part, reactions, forces)
         sums[part, 0], sums[part, 1] = total(virial), total(energy)
         sums[part, 2], sums[part, 3] = total(third), total(fourth)

@@ -9,7 +9,7 @@ import numpy as np
 from common.arrays import Indices, Integers, Reals
 from common.cells.atoms import Atoms
 from common.compiled.kernel import inline, kernel
-from common.compiled.lanes import FIELDS, WIDTH, aligned_zeros, first, pack_places, record, store_record
+from common.compiled.lanes import FIELDS, WIDTH, aligned_zeros, first, load_record, pack_places, record, store_record
 from common.compiled.threads import each_thread, threaded, useful_threads
 from common.errors import InputError
 from common.neighbours.link_cells import Grid, LinkCells, fill_rows, position_in, search
@@ -139,6 +139,18 @@ def blocks_of(blocks: Blocks, part: int) -> tuple[Indices, Indices]:
 
 
 @inline
+def sum_moments(blocks: Blocks, part: int, images: Reals, reactions: Reals, moments: Reals) -> None:
+    """Σ r f over a part's slots, before it is settled. Each copy still has its own force, so this is Σ r_ij f_ij."""
+    x = y = z = record(0, 0, 0, 0)
+    for slot in range(blocks[0][part, _FIRST_SLOT], blocks[0][part, _LAST_SEEN]):
+        at, force = np.uint64(FIELDS * slot), load_record(reactions, FIELDS * slot)
+        x, y, z = x + images[at] * force, y + images[at + np.uint64(1)] * force, z + images[at + np.uint64(2)] * force
+    store_record(moments, 0, x)
+    store_record(moments, FIELDS, y)
+    store_record(moments, 2 * FIELDS, z)
+
+
+@inline
 def settle_part(blocks: Blocks, part: int, reactions: Reals, forces: Reals) -> None:
     """Once a part has been through its blocks, set the forces on its own atoms from its reactions."""
     parts, homes, _, _, occupants = blocks
@@ -219,7 +231,7 @@ def _search(
     for part in each_thread(len(parts)):
         for slot in range(parts[part, _FIRST_SLOT], parts[part, _END_SLOT]):
             atom, position = occupants[np.uint64(slot), 0], position_in(slot, occupants, positions, cell)
-            fill_rows(scratch, slot, position, atom, molecule)
+            fill_rows(scratch, slot, position, occupants, molecule)
             store_record(images, FIELDS * slot, record(position[0], position[1], position[2], species[np.uint32(atom)]))
     for part in each_thread(len(parts)):
         _list_part(

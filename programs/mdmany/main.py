@@ -19,7 +19,7 @@ from common.cells.lattices import fcc
 from common.ewald.site_charges import SiteCharges, sources_of
 from common.forces.site_lennard_jones import SiteLennardJones
 from common.forces.substances import CARBON_DIOXIDE
-from common.input.ewald import EwaldControl
+from common.input.ewald import ChargeControl
 from common.input.molecules import OneSpeciesControl, SiteValues, site_key
 from common.integrators import leapfrog, rotation
 from common.integrators.easing import ease_apart
@@ -28,7 +28,7 @@ from common.job.job import Job
 from common.output.results import Results
 
 
-class Control(OneSpeciesControl, EwaldControl):
+class Control(OneSpeciesControl, ChargeControl):
     """The built-in molecule is carbon dioxide, whose three charges make a quadrupole."""
 
     molecule: ClassVar = CARBON_DIOXIDE

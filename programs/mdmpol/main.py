@@ -22,7 +22,7 @@ from common.cells.lattices import fcc
 from common.ewald.site_charges import SiteCharges, sources_of
 from common.forces.site_lennard_jones import SiteLennardJones
 from common.forces.substances import WATER, as_first_species
-from common.input.ewald import EwaldControl
+from common.input.ewald import ChargeControl
 from common.input.molecules import MixtureControl, SiteValues, site_key
 from common.integrators import leapfrog, rotation
 from common.integrators.easing import ease_apart
@@ -31,7 +31,7 @@ from common.job.job import Job
 from common.output.results import Results
 
 
-class Control(MixtureControl, EwaldControl):
+class Control(MixtureControl, ChargeControl):
     """The built-in molecule is SPC/E water."""
 
     molecule: ClassVar = as_first_species(WATER)

@@ -52,7 +52,7 @@ class Ewald1:
         self._swelling = np.sum(vectors**2, axis=1) / (2 * ewald.alpha**2) - 1
 
         self._gather, self._spread = _kernels_for(orders)
-        self._waves = aligned_zeros(3, (2 * ewald.kmax + 1) * _WAVE)
+        self._waves = aligned_zeros(3, (2 * ewald.kmax_in(centres.cell) + 1) * _WAVE)
         self._lanes, self._factors = aligned_zeros(len(indices) * _WAVE), np.zeros((len(indices), 2))
         self._positions, self._forces, self._torques = np.zeros((3, padded(len(centres)), FIELDS))
 

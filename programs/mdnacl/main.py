@@ -22,11 +22,13 @@ from common.analysis.thermodynamics import thermodynamics
 from common.cells.atoms import Atoms, Composition
 from common.cells.lattices import rocksalt
 from common.errors import warn
+from common.ewald.accuracy import ErrorModel, Sources
+from common.ewald.mesh import reciprocal_sum
 from common.ewald.parameters import EwaldParameters
-from common.ewald.reciprocal import ReciprocalSum
-from common.forces.born_huggins_mayer import BornHugginsMayer, IonPairs
-from common.forces.tosi_fumi import SALTS, tosi_fumi
+from common.forces.born_huggins_mayer import IonPairs
+from common.forces.ions import ListedIonPairs
 from common.input.controls import VacfControl, atom_names
+from common.input.ions import SaltControl, of_salt, pair_key
 from common.input.keys import Derived, key
 from common.input.table import Faults, Matrix, Vector
 from common.integrators import leapfrog
@@ -36,15 +38,7 @@ from common.output.results import Results
 from common.units import PHYSICAL, molar_volume_of, volume_of
 
 
-def _of_salt(parameter: str) -> Derived:
-    return Derived("by SALT", lambda control: getattr(tosi_fumi(control.salt), parameter))
-
-
-def _pairs(parameter: str, meaning: str, unit: str, **limits: float) -> Any:
-    return key(_of_salt(parameter), meaning, unit, shape=(2, 2), symmetric=True, **limits)
-
-
-class Control(VacfControl):
+class Control(SaltControl, VacfControl):
     """Keywords have the names of the original's COMMON blocks, where those have one."""
 
     units = PHYSICAL
@@ -53,26 +47,26 @@ class Control(VacfControl):
         **dict.fromkeys(("navgo", "beta"), "the original has this name, but its meaning was not published"),
     }
 
-    salt: str = key("NaCl", "Tosi-Fumi parameter set", choices=SALTS)
     nsp: int = key(216, "ions, half of each kind", least=2, most=100_000)
-    volm: float = key(_of_salt("molten_volume"), "volume of a mole of ions", "m^3/mol", least=1e-6, most=0.1)
+    volm: float = key(of_salt("molten_volume"), "volume of a mole of ions", "m^3/mol", least=1e-6, most=0.1)
     temp: float = key(1200.0, "temperature", "K", least=0, most=10**6)
     tstep: float = key(0.004, "time step", "ps", least=1e-7, most=1)
 
     alpha: float = key(3.0, "Ewald convergence parameter times half the box", least=0.01, most=100)
     kmax: int = key(5, "largest index of a wave vector", least=1, most=40)
     ksqmax: int = key(Derived("KMAX^2 + 2", lambda c: c.kmax**2 + 2), "largest sum of squared indices", least=1)
-    rcut: float | None = key(Derived("half the box"), "cutoff radius", "A", least=1)
+    rcut: float | None = key(Derived("half the box; with ACCURACY, up to 10"), "cutoff radius", "A", least=1)
     erfc: str = key("five-term", "form of the error function", choices=("five-term", "exact"))
+    accuracy: float | None = key(None, "choose the sum for this relative force error", least=1e-11, most=0.01)
 
-    name: tuple[str, ...] = key(_of_salt("names"), "names of cation and anion", shape=(2,))
-    amass: Vector = key(_of_salt("masses"), "their masses", "amu", shape=(2,), least=0.1, most=10**6)
+    name: tuple[str, ...] = key(of_salt("names"), "names of cation and anion", shape=(2,))
+    amass: Vector = key(of_salt("masses"), "their masses", "amu", shape=(2,), least=0.1, most=10**6)
     charge: Vector = key((1.0, -1.0), "their charges", "e", shape=(2,), least=-10, most=10)
-    aaa: Matrix = _pairs("a", "A, the strength of the repulsion", "kJ/mol", least=0)
-    bbb: Matrix = _pairs("b", "B, its steepness", "1/A", least=0, most=30)
-    sig: Matrix = _pairs("sigma", "sigma, the sum of the radii", "A", least=0, most=10)
-    ccc: Matrix = _pairs("c", "C, negative for attraction", "kJ A^6/mol")
-    ddd: Matrix = _pairs("d", "D, negative for attraction", "kJ A^8/mol")
+    aaa: Matrix = pair_key("aaa", 2)
+    bbb: Matrix = pair_key("bbb", 2)
+    sig: Matrix = pair_key("sig", 2)
+    ccc: Matrix = pair_key("ccc", 2)
+    ddd: Matrix = pair_key("ddd", 2)
 
     def check(self) -> Faults:
         yield from super().check()
@@ -81,8 +75,8 @@ class Control(VacfControl):
             yield "nsp", f"NSP={self.nsp} must be even: it counts the ions of both kinds."
         if net := sum(self.charge):
             yield "charge", f"CHARGE adds up to {net:g}, but the Ewald sum needs a neutral cell."
-        if np.any((np.array(self.aaa) > 0) & (np.array(self.bbb) < 0.1)):
-            yield "bbb", "BBB must be at least 0.1 wherever AAA is not zero. It is 1/rho, in 1/A."
+        if self.accuracy and (by_hand := sorted({"alpha", "kmax", "ksqmax", "erfc"} & self.given.keys())):
+            yield "accuracy", f"ACCURACY and {by_hand[0].upper()} both set the Ewald sum. Leave one out."
 
     def composition(self) -> Composition:
         volume = volume_of(self.nsp, self.volm)
@@ -95,14 +89,21 @@ class Control(VacfControl):
 
 def run(control: Control, job: Job) -> Results:
     ions = job.start(rocksalt, control)
-    alpha, cutoff = _ewald_parameters(control, ions)
+    cutoff, potential = _cutoff(control, ions), control.potential()
     job.settle(rcut=cutoff)
-
-    potential = BornHugginsMayer(control.aaa, control.bbb, control.sig, control.ccc, control.ddd)
     tail, tail_virial = potential.tail(ions.populations, ions.volume, cutoff)
-    ewald = EwaldParameters(alpha, cutoff, control.kmax, control.ksqmax)
-    fourier = ReciprocalSum(ions.cell, ions.charges[ions.species], ewald)
-    real_space = IonPairs(ions, potential, alpha, cutoff, exact_erfc=control.erfc == "exact", threads=job.threads)
+
+    real_space: IonPairs | ListedIonPairs
+    if control.accuracy:  # for large systems, as in MDIONS
+        ewald = ErrorModel(Sources.of(ions), ions.cell).cheapest(control.accuracy, cutoff, "auto")
+        ewald.report(job.results, ions.cell)
+        real_space = ListedIonPairs(ions, potential, cutoff, ewald, job.neighbours)
+    else:  # the listing's way, which visits every pair
+        ewald = _by_hand(control, ions, cutoff)
+        real_space = IonPairs(
+            ions, potential, ewald.alpha, cutoff, exact_erfc=control.erfc == "exact", threads=job.threads
+        )
+    fourier = reciprocal_sum(ions.cell, ions.charges[ions.species], ewald)
 
     job.measure(
         RadialDistribution(ions, control),
@@ -112,10 +113,9 @@ def run(control: Control, job: Job) -> Results:
     ion_pairs = len(ions) // 2
 
     for step in job.steps():
-        # The forces f(t), as the listing's EWALD and FORCES find them.
-        ions.forces.fill(0.0)
+        # The forces f(t), as the listing's FORCES and EWALD find them.
+        pairs = real_space.evaluate()
         clouds = fourier.add_forces(ions.positions, ions.forces)
-        pairs = real_space.add_forces(ions.positions, ions.forces)
         coulomb = pairs.coulomb + clouds + fourier.self_energy
 
         # v(t + dt/2), and the kinetic energy at t from the mean of the old and new velocities.
@@ -138,10 +138,10 @@ def run(control: Control, job: Job) -> Results:
     return job.finish()
 
 
-def _ewald_parameters(control: Control, ions: Atoms) -> tuple[float, float]:
-    """α in 1/Å and the cutoff in Å, once the cell is known to suit them."""
+def _cutoff(control: Control, ions: Atoms) -> float:
+    """RCUT, once the cell is known to suit this program."""
     half_box = float(ions.cell[0, 0]) / 2
-    cutoff = control.rcut or half_box
+    cutoff = control.rcut or (min(half_box, 10.0) if control.accuracy else half_box)
     if not np.allclose(ions.cell, 2 * half_box * np.eye(3), rtol=0, atol=1e-8 * half_box):
         raise control.fault("config", "the cell in CONFIG must be a cube along x, y and z for this program.")
     if len(set(ions.populations)) > 1 or len(ions) > 100_000:
@@ -149,13 +149,16 @@ def _ewald_parameters(control: Control, ions: Atoms) -> tuple[float, float]:
         raise control.fault("config", f"CONFIG holds {held}, but a neutral cell needs equal numbers, up to 50000.")
     if cutoff > half_box * (1 + 1e-9):
         raise control.fault("rcut", f"RCUT={cutoff:g} is more than half the box, {half_box:.6g} A. Leave it out.")
+    return min(cutoff, half_box)
 
-    # Each sum is cut where its terms have fallen to this. A larger α helps one and harms the other.
-    alpha = control.alpha / half_box
+
+def _by_hand(control: Control, ions: Atoms, cutoff: float) -> EwaldParameters:
+    """Each sum is cut where its terms have fallen to some small size. A larger α helps one and harms the other."""
+    alpha = control.alpha / (float(ions.cell[0, 0]) / 2)
     real = math.erfc(alpha * cutoff)
     fourier = math.exp(-((math.pi / 2 / control.alpha) ** 2) * min(control.ksqmax + 1, (control.kmax + 1) ** 2))
     if real > 5e-3:
         warn(f"the real-space sum has not converged: erfc is {real:.1g} at the cutoff. Raise ALPHA.")
     if fourier > 5e-3:
         warn(f"the Fourier sum has not converged: it stops at {fourier:.1g}. Raise KMAX and KSQMAX, or lower ALPHA.")
-    return alpha, min(cutoff, half_box)
+    return EwaldParameters(alpha, cutoff, control.kmax, control.ksqmax)

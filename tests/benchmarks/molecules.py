@@ -1,6 +1,5 @@
 """The programs for rigid molecules against LAMMPS: python -m tests.benchmarks.molecules"""
 
-import re
 import tempfile
 from pathlib import Path
 
@@ -9,35 +8,14 @@ import numpy as np
 from common.input.configuration import read_configuration
 from common.units import PHYSICAL
 from tests.benchmarks import timing
-from tests.benchmarks.timing import Runner, runner
+from tests.benchmarks.electrostatics import KCAL, against_lammps, data_file, melt
+from tests.benchmarks.timing import runner
 from tests.support import TESTDATA, amended
 
-KCAL = 4.184
-QUIET = "NSEQL=0, LTSCL=F, LRDF=F, IMSD=0, IPRT=50, CONFIG='liquid'"
 WATER = (TESTDATA / "decks/mdmpol.nml").read_text()
 STOCKMAYER = """ &CNTL NSITE=1, NAME='Ar', AMASS=40.0, EPS=100.0, SIG=3.0, DIPOLE=0.0, 0.0, 0.22,
   VOLM=1.978E-5, TEMP=115.0, RCUT=9.0, TSTEP=0.008
  /"""
-
-
-def melt(folder, name, deck):
-    """Leave a liquid in the file `liquid`, and return a deck that starts from it."""
-    timing.ours(name, folder, amended(deck, "NRUN=400, NSEQL=400, ACCURACY=1E-3"))
-    (folder / "REVCON").rename(folder / "liquid")
-    return amended(deck, QUIET)
-
-
-def our_forces(folder, name, deck, sites, settings):
-    timing.ours(name, folder, amended(deck, f"NRUN=0, {settings}"))
-    return np.loadtxt((folder / "REVCON").read_text().splitlines()[8::4]).reshape(-1, sites, 3).sum(axis=1) / 100
-
-
-def data_file(folder, cell, head, sections):
-    box = [f"{-side / 2} {side / 2} {axis}lo {axis}hi" for side, axis in zip(cell.diagonal(), "xyz", strict=True)]
-    lines = ["", *head, *box]
-    for title, rows in sections.items():
-        lines += ["", title, "", *(" ".join(map(str, (n, *row))) for n, row in enumerate(rows, 1))]
-    (folder / "data").write_text("\n".join([*lines, ""]))
 
 
 def water_for_lammps(folder, cutoff):
@@ -71,33 +49,6 @@ def dipoles_for_lammps(folder, cutoff):
         f"pair_coeff 1 1 {100 * PHYSICAL.boltzmann / KCAL} 3.0", "kspace_style ewald/dipole 1e-6",
         "fix 1 all nve/sphere update dipole", "timestep 8.0",
     ]  # fmt: skip
-
-
-def lammps(folder, model, steps, *more):
-    script = ["units real", *model, "neighbor 1.0 bin", "neigh_modify delay 0 every 1 check yes one 5000", *more]
-    script += ["thermo_style custom step pe", "thermo_modify format float %.12g", "thermo 50", f"run {steps}", ""]
-    return timing.lammps(folder, "\n".join(script), "-sf", "opt")
-
-
-def against_lammps(folder, name, deck, sites, uncharged, model, steps, rounds):
-    """Ours is given the first ACCURACY at which its measured error is below that of LAMMPS."""
-    exact = our_forces(folder, name, deck, sites, "ACCURACY=1E-10")
-    series = timing.last_results(folder)["series"]
-    size = np.linalg.norm(exact - our_forces(folder, name, deck, sites, uncharged))
-    dump = "dump 1 all custom 1 forces fx fy fz", "dump_modify 1 sort id format float %.12g"
-    energy = float(re.search(r"PotEng\s+0\s+(\S+)", lammps(folder, model, 0, *dump).out)[1]) * KCAL / len(exact)
-    timing.check("LAMMPS", energy, series["potential"][0] - series["tail"][0], 1e-3)
-    theirs = np.loadtxt(folder / "forces", skiprows=9).reshape(len(exact), -1, 3).sum(axis=1) * KCAL
-    their_error = np.linalg.norm(theirs - exact) / size
-    for accuracy in (min(4 * their_error, 0.01) / 1.5**n for n in range(20)):
-        error = np.linalg.norm(our_forces(folder, name, deck, sites, f"ACCURACY={accuracy}") - exact) / size
-        if error < their_error:
-            break
-    print(f"  force errors: ours {error:.1e} at ACCURACY={accuracy:.1e}, LAMMPS's {their_error:.1e}")
-    deck = amended(deck, f"ACCURACY={accuracy}")
-    peer = Runner("LAMMPS", lambda n: lammps(folder, model, n).seconds, steps // 5)
-    timing.race([runner(name.upper(), name, folder, deck, steps), peer], rounds)
-    return deck
 
 
 def polar_liquids(folder, rounds):

@@ -52,6 +52,5 @@ def test_what_cannot_be_held_is_named():
 def test_nists_pressure_gives_nists_density():
     state = {"nsp": 500, "dens": 0.8, "temp": 0.85, "rcut": 3.0, "press": 1.2660 - 0.86 * 0.85 / 500}
     averages = simulate("hlj4", **state, tstep=0.004, nrun=70_000, nseql=10_000, lrdf=False).averages
-    print(averages["density"], averages["potential"])
     assert within(averages["density"]["mean"], 0.86, averages["density"]["error"], 0.0001)
     assert within(averages["potential"]["mean"], -6.0305, averages["potential"]["error"], 0.0005)

@@ -141,14 +141,6 @@ def test_nist_state_points(name, state):
     steps = {"nrun": 110_000, "nseql": 10_000, "ntscl": 110_000, "itscl": 50, "lrdf": False}
     results, per_energy, per_pressure = in_reduced_units(name, 500, dens, temp, 3.0, 0.004, **steps)
     u, p = results.averages["potential"], results.averages["pressure"]
-    print(
-        name,
-        state,
-        u["mean"] / per_energy,
-        u["error"] / per_energy,
-        p["mean"] / per_pressure,
-        p["error"] / per_pressure,
-    )
     assert within(u["mean"] / per_energy, energy, u["error"] / per_energy, 0.0005)
     # Monte Carlo counts NkT/V as the ideal pressure, and dynamics with no total momentum (N - 1)kT/V.
     assert within(p["mean"] / per_pressure + dens * temp / 500, pressure, p["error"] / per_pressure, 0.002)
@@ -159,6 +151,5 @@ def test_md3dlj_gives_the_cut_and_shifted_state_point():
     steps = {"nrun": 210_000, "nseql": 10_000, "ntscl": 210_000, "itscl": 50, "lrdf": False}
     results, per_energy, per_pressure = in_reduced_units("md3dlj", 256, 0.75, 255 / 256, 2.5, **steps)
     u, p = results.averages["potential"], results.averages["pressure"]
-    print(u["mean"] / per_energy, u["error"] / per_energy, p["mean"] / per_pressure, p["error"] / per_pressure)
     assert within(u["mean"] / per_energy, -2.9300 - 1.5, u["error"] / per_energy, 0.0005)
     assert within(p["mean"] / per_pressure + 0.75 / 256, 0.971, p["error"] / per_pressure, 0.002)

@@ -116,16 +116,6 @@ def test_two_axial_quadrupoles(tmp_path):
 
 
 def test_nists_water_to_every_published_digit(tmp_path):
-    half_angle = np.radians(109.47 / 2)
-    x, z = np.sin(half_angle), np.cos(half_angle)
-    water = Kind(
-        ["O", "H", "H"],
-        [16, 1, 1],
-        [[0, 0, 0], [x, 0, z], [-x, 0, z]],
-        [78.19743111, 0, 0],
-        [3.16555789, 0, 0],
-        [-0.8476, 0.4238, 0.4238],
-    )
     cases = [case for case in nist.cases("spce") if case["settings"]["k_rule"] == "n2_lt_27"]
     assert len(cases) == 4
     for case in cases:
@@ -134,7 +124,7 @@ def test_nists_water_to_every_published_digit(tmp_path):
         config = oracles.write_xyz(tmp_path / "CONFIG", cell, names, positions)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "the Ewald sum has not converged")
-            results = simulate("mdmpol", config=config, **mixture(water, charged=True), **settings)
+            results = simulate("mdmpol", config=config, **mixture(nist.WATER, charged=True), **settings)
         ours = {f"E_{term}": results.values[f"coulomb_{term}"] for term in ("real", "fourier", "self")}
         ours |= {"E_disp": results.series["short_range"][0], "E_lrc": results.series["tail"][0]}
         ours["E_intra"] = results.values["coulomb_intramolecular"]
@@ -158,7 +148,6 @@ def test_the_standard_decks_run_and_their_liquids_have_the_accuracy_asked(cli, t
     electrostatic = exact - forces("CHARGE=3*0.0" if name == "mdmpol" else "DIPOLE=3*0.0, QUAD=9*0.0")
     for accuracy in (1e-3, 1e-5, 1e-8):
         error = np.linalg.norm(forces(f"ACCURACY={accuracy}") - exact) / np.linalg.norm(electrostatic)
-        print(name, accuracy, error)
         assert accuracy / 30 < error < accuracy
 
 
@@ -178,7 +167,6 @@ def test_energy_is_conserved_to_the_order_in_dt(tmp_path, model):
     longer, shorter = (
         simulate(name, **settings, tstep=0.4 / steps, nrun=steps).averages["total"]["rms"] for steps in (200, 400)
     )
-    print(model, longer, shorter)
     assert np.log2(longer / shorter) > 3.7 if name in GEAR else np.log2(longer / shorter) == pytest.approx(2, abs=0.1)
 
 
@@ -234,7 +222,6 @@ def test_a_free_asymmetric_top_keeps_its_angular_momentum_and_follows_euler(tmp_
         last = last_sites(tmp_path)
         assert masses @ np.cross(last.positions, last.velocities) == pytest.approx(momentum, rel=1e-10)
         errors.append(abs(last.positions - d).max())
-    print(errors)
     assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.25)
 
 

@@ -1,0 +1,68 @@
+"""MDIONS: leapfrog dynamics of any mixture of ions, with an Ewald sum (after D. Fincham and N. Anastasiou).
+
+Rigid ions interact through their charges and an exp-6-8 potential, as in MDNACL:
+
+    u(r) = q q'/r + A exp[B (sigma - r)] + C/r^6 + D/r^8.
+
+Ewald's parameter alpha only shares the work between a sum over pairs and one over wave vectors. Fincham showed that the
+whole is cheapest when the two take equal times, and then grows as N^1.5. For large systems the second sum is taken on
+a mesh, by fast Fourier transforms, and the time grows hardly faster than N. The deck need only ask for an ACCURACY.
+
+The structure factors show what the charges do: like and unlike ions alternate, which gives the charge structure factor
+a sharp peak, and a conductor screens long waves, which takes it to zero as k^2.
+
+Units: Angstrom, ps, amu, K, e and MPa. Energies are reported in kJ per mole of formula units, such as NaCl or CaCl2.
+"""
+
+from common.analysis.correlations import MeanSquareDisplacement
+from common.analysis.rdf import RadialDistribution
+from common.analysis.structure_factors import StructureFactors
+from common.analysis.thermodynamics import thermodynamics
+from common.ewald.accuracy import Sources
+from common.ewald.mesh import reciprocal_sum
+from common.forces.ions import ListedIonPairs
+from common.input.ewald import ChargeControl
+from common.input.ions import BasisControl, IonControl, StructureControl, formula_units
+from common.integrators import leapfrog
+from common.integrators.velocities import scale_velocities
+from common.job.job import Job
+from common.output.results import Results
+
+
+class Control(BasisControl, IonControl, ChargeControl, StructureControl):
+    """With no ions of its own, a deck gets the molten SALT."""
+
+
+def run(control: Control, job: Job) -> Results:
+    ions = job.start(control.lattice, control)
+    potential, per = control.potential(), formula_units(ions)
+    tail, tail_virial = potential.tail(ions.populations, ions.volume, control.rcut)
+
+    # α, the real-space cutoff, and the wave vectors or the mesh. The choice depends on the deck alone.
+    ewald = control.ewald_in(ions, Sources.of(ions), control.rcut, shared=True)
+    ewald.report(job.results, ions.cell)
+    real_space = ListedIonPairs(ions, potential, control.rcut, ewald, job.neighbours)
+    fourier = reciprocal_sum(ions.cell, ions.charges[ions.species], ewald)
+
+    job.measure(
+        RadialDistribution(ions, control, control.rrdf),
+        StructureFactors(ions, control),
+        MeanSquareDisplacement(ions, control),
+    )
+
+    for step in job.steps():
+        pairs = real_space.evaluate()  # f(t) from the neighbours: the short-range terms, and q q' erfc(αr)/r
+        clouds = fourier.add_forces(ions.positions, ions.forces)  # and from the smooth remainder
+        coulomb = pairs.coulomb + clouds + fourier.self_energy
+
+        kinetic = leapfrog.kick(ions, control.tstep)  # v(t + dt/2)
+
+        virial = pairs.short_range_virial - coulomb + tail_virial  # for a 1/r potential, r du/dr = -u
+        state = thermodynamics(ions, per, kinetic, virial, coulomb=coulomb, short_range=pairs.short_range, tail=tail)
+        job.record(state)
+        if control.scales_at(step):
+            scale_velocities(ions, state["temperature"], control.temp)
+
+        leapfrog.drift(ions, control.tstep)  # r(t + dt)
+
+    return job.finish()

@@ -1,0 +1,96 @@
+"""SURF: leapfrog dynamics of an alkali-halide lamina, with Evjen's sums (after D. M. Heyes).
+
+The lamina is periodic along x and y, and has two free faces. Its ions have the Tosi-Fumi potential of MDNACL.
+
+Evjen saw that a sum of 1/r converges quickly if it is taken over a block that is neutral. So each ion is put at the
+centre of a block as wide as the cell, which holds one image of every other ion. An ion on a side of the block is shared
+with the next, and counts a half. For ions that move, that share must change smoothly: with a sharp edge they find a
+false structure in which the sum is too low. The results give the error against the exact two-dimensional Ewald sum,
+which LEWALD uses throughout.
+
+In the bulk the pressure is the same in every direction. Near a face the part along it turns to tension, and the
+difference, summed across the lamina, is the surface tension of the two faces:
+
+    2 gamma = integral of (P_normal - P_tangential) dz.
+
+Units: Angstrom, ps, amu, K, e and MPa. Energies are reported in kJ per mole of ion pairs.
+"""
+
+import numpy as np
+
+from common.analysis.correlations import MeanSquareDisplacement
+from common.analysis.thermodynamics import thermodynamics
+from common.cells.atoms import Atoms
+from common.errors import warn
+from common.input.ewald import require_neutral
+from common.input.ions import formula_units
+from common.integrators import leapfrog
+from common.integrators.velocities import scale_velocities
+from common.job.job import Job
+from common.output.results import Results
+from common.units import AVOGADRO
+from programs.surf.keywords import WALL, Keywords
+from programs.surf.pairs import EvjenSum, Shares
+from programs.surf.plane_ewald import PlaneEwaldSum
+from programs.surf.profiles import LaminaDistribution, Profiles
+
+_MILLINEWTONS_A_METRE = 1e26 / AVOGADRO  # in 1 kJ/mol/Å²
+
+
+class Control(Keywords):
+    """The keywords are in keywords.py. With no ions of its own, a deck gets a lamina of SALT."""
+
+
+def run(control: Control, job: Job) -> Results:
+    ions = job.start(control.lattice, control)
+    require_neutral(control, ions)
+    cutoff = control.cutoff_in(ions)
+    job.settle(rcut=cutoff)
+    control.centre(ions)
+
+    evjen = EvjenSum(ions, control.potential(), cutoff, control.nring, control.edge)
+    exact = PlaneEwaldSum(ions, control.potential(), cutoff, control.accuracy)
+    forces = exact if control.lewald else evjen
+
+    profiles = Profiles(ions, forces.shares, control)
+    job.measure(profiles, LaminaDistribution(ions, control, control.rrdf), MeanSquareDisplacement(ions, control))
+    job.label(surface_tension="mN/m")
+    per, area, dt = formula_units(ions), float(ions.cell[0, 0] * ions.cell[1, 1]), control.tstep
+
+    for step in job.steps():
+        if step == control.nrun:
+            errors = _evjens_errors(evjen, exact, ions)
+
+        # f(t), and each ion's share of the energy and of the virial along the lamina and across it.
+        totals = Shares(*forces.evaluate().sum(axis=1).tolist())
+        kinetic = leapfrog.kick(ions, dt)
+
+        # There is no tail, since the fluid beyond the cutoff is not uniform. Nor does the ions' motion add to the
+        # tension, since it is the same in every direction.
+        virial = totals.along + totals.across
+        state = thermodynamics(ions, per, kinetic, virial, coulomb=totals.coulomb, short_range=totals.short_range)
+        state["surface_tension"] = (totals.along / 2 - totals.across) / (2 * area) * _MILLINEWTONS_A_METRE
+        job.record(state)
+        if control.scales_at(step):
+            scale_velocities(ions, state["temperature"], control.temp)
+
+        # Now and then an ion pair evaporates. It bounces back from a wall at the end of the cell.
+        z, climb = ions.positions[:, 2], ions.velocities[:, 2]
+        climb[(abs(z) > ions.cell[2, 2] / 2 - WALL) & (z * climb > 0)] *= -1
+        leapfrog.drift(ions, dt)
+
+    results = job.conclude()
+    results.add_value("evjen_energy_error", errors[0] / per, "kJ/mol", "Evjen's energy less Ewald's, at the last step")
+    results.add_value("evjen_force_error", errors[1], "kJ/mol/A", "r.m.s. difference of their forces on an ion")
+    results.add_value("rms_force", errors[2], "kJ/mol/A", "r.m.s. of the exact force, for scale")
+    if not control.lewald and control.temp and control.nrun and errors[1] > 0.25 * errors[2]:
+        warn("Evjen's forces are out by over a quarter. Raise NRING or EDGE, or set LEWALD=.TRUE.")
+    return job.finish()
+
+
+def _evjens_errors(evjen: EvjenSum, exact: PlaneEwaldSum, ions: Atoms) -> tuple[float, float, float]:
+    """Its error in the energy, its r.m.s. error in a force, and the r.m.s. force."""
+    energy, forces = evjen.evaluate()[0].sum(), ions.forces.copy()
+    energy -= exact.evaluate()[0].sum()
+    error, size = (float(np.linalg.norm(f)) / len(ions) ** 0.5 for f in (forces - ions.forces, ions.forces))
+    return float(energy), error, size
