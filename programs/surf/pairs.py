@@ -136,7 +136,7 @@ def _pair_loop(
                 fx, fy = fz * x, fz * y
             else:
                 coulomb, fx, fy, fz, virial = _evjen(sx, sy, z, sides, block)
-                over_r = 1 / r
+                over_r = splat(1.0) / r
             terms = load(table[1], j), load(table[2], j), load(table[3], j), load(table[4], j)
             short_range, push = born_terms(r, over_r * over_r, terms[0], terms[1], terms[2], terms[3])
             short_range, push = where(r2 < cutoff2, short_range, 0.0), where(r2 < cutoff2, push, 0.0)

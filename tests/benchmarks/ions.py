@@ -14,7 +14,7 @@ from tests.benchmarks.timing import runner
 from tests.support import TESTDATA, amended
 
 MELT = " &CNTL NSP=13824, VOLM=1.95E-5, TEMP=1200.0, RCUT=10.0, LSTF=F\n /"
-CRYSTAL = amended((TESTDATA / "decks/mdcspc2p.nml").read_text(), "LSTF=F, LVACF=F")
+CRYSTAL = amended((TESTDATA / "decks/mdcspc2p.nml").read_text().replace("VOLM=1.38E-5,", ""), "LSTF=F, LVACF=F")
 NPT = "fix 1 all npt temp {0} {0} 200 tri 0.987 0.987 1000"
 
 
