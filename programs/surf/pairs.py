@@ -4,7 +4,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from common.arrays import Integers, Reals
 from common.cells.atoms import Atoms
@@ -94,9 +94,7 @@ def _share(s: Lanes, block: tuple[int, float]) -> tuple[Lanes, Lanes]:
 
 
 @inline
-def _evjen(
-    sx: Lanes, sy: Lanes, z: Lanes, sides: tuple[float, float], block: tuple[int, float]
-) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+def _evjen(sx: Lanes, sy: Lanes, z: Lanes, sides: tuple[float, float], block: tuple[int, float]) -> tuple[Any, ...]:
     """u = Σ w(x) w(y)/r over the images of a unit pair. Returns u, f_x, f_y, f_z/z and the virial."""
     sx, sy = where(sx < 0.0, sx + 1, sx), where(sy < 0.0, sy + 1, sy)
     energy = fx = fy = f_over_z = splat(0.0)
@@ -132,11 +130,11 @@ def _pair_loop(
             r = sqrt(r2)
             if _SCREENED:
                 coulomb, push, over_r = screened_coulomb(r, r2, alpha, EXACT_ERFC)
-                fz, virial = push * over_r * over_r, -push
-                fx, fy = fz * x, fz * y
+                f: Lanes = push * over_r * over_r
+                fx, fy, fz, virial = f * x, f * y, f, -push
             else:
                 coulomb, fx, fy, fz, virial = _evjen(sx, sy, z, sides, block)
-                over_r = splat(1.0) / r
+                over_r = 1 / r
             terms = load(table[1], j), load(table[2], j), load(table[3], j), load(table[4], j)
             short_range, push = born_terms(r, over_r * over_r, terms[0], terms[1], terms[2], terms[3])
             short_range, push = where(r2 < cutoff2, short_range, 0.0), where(r2 < cutoff2, push, 0.0)
