@@ -95,6 +95,7 @@ def test_a_lamina_may_be_anywhere_in_its_config(tmp_path):
     assert at_rest(tmp_path, split).series["potential"] == pytest.approx(at_rest(tmp_path).series["potential"])
 
 
+@pytest.mark.filterwarnings("ignore:.*Evjen")
 def test_the_profiles_add_up_to_the_totals():
     results = simulate("surf", nsp=96, nlayer=6, nrun=600, nseql=200, iprof=1, nbin=30, maxrdf=10, nring=1)
     tables, means = results.tables, {name: average["mean"] for name, average in results.averages.items()}

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from common.analysis.rdf import RadialDistribution
@@ -81,6 +81,9 @@ def test_any_cell_cutoff_and_skin(sides, tilts, cutoff, skin):
     cell = np.diag(sides)
     cell[[1, 2, 2], [0, 0, 1]] = np.array(tilts) * np.array(sides)[[0, 0, 1]]
     atoms = reduced_atoms(cell, scattered(cell, min(2 + int(0.2 * np.prod(sides)), 80), np.random.default_rng(1), 0.7))
+    # A cutoff equal to a side puts an atom's own image on it, where rounding decides whether the pair counts.
+    within, beyond = (len(oracles.all_pairs(cell, atoms.positions, cutoff + edge)[0]) for edge in (-1e-9, 1e-9))
+    assume(within == beyond)
     assert agrees(LennardJones(NeighbourList(atoms, cutoff, skin)), atoms, cutoff)
 
 
