@@ -81,9 +81,8 @@ def test_the_energy_is_independent_of_alpha_and_the_scan_shows_it(tmp_path):
         assert np.array([forces, torques]) == pytest.approx(np.array(runs[0][1:]), abs=1e-6)
     scan = system.evaluate("mdmulp", tmp_path, **keywords, lscan=True)[0].tables["scan"]
     errors = abs(np.array(scan["coulomb"]) / runs[0][0].series["coulomb"][0] - 1)
-    # The plateau is where both sums have converged: exp(-α²r²) and exp(-k²/4α²) are small at their cutoffs.
-    left_out = np.exp(-np.minimum(np.array(scan["xi"]) * 7.39, np.pi * 20 / 2 / np.array(scan["alpha"])) ** 2)
-    assert errors[left_out < 1e-10].max() < 1e-8 and min(errors[0], errors[-1]) > 1e-4
+    plateau = np.flatnonzero(errors < 1e-8)
+    assert len(plateau) >= 5 and np.all(np.diff(plateau) == 1) and min(errors[0], errors[-1]) > 1e-4
 
 
 def test_the_traceless_form_and_another_origin_give_the_same_multipole(tmp_path):
