@@ -56,4 +56,7 @@ class Series:
             results.rolling[name] = [rolling[n] for _, _, rolling in rows]
         for name, average in zip(self.names, self._averager.averages(), strict=False):
             results.averages[name] = average._asdict()
-        results.add_value("steps_averaged", self._averager.count, "", "steps in the averages")
+
+    @property
+    def averaged(self) -> int:
+        return self._averager.count

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,7 +17,7 @@ MOST_CONFIG_BYTES = 10**9
 _LARGEST_NUMBER = 1e12
 _XYZ_SETTING = re.compile(r"""\b(\w{1,40}+)\s*+=\s*+("[^"]*+"|'[^']*+'|\{[^{}]*+\}|\[[^=]*\]|\S++)""")
 _XYZ_VELOCITIES = ("velo", "vel", "velocity", "velocities")
-_ASE_VELOCITY = math.sqrt(1.602176634e-19 / 1.66053906660e-27) / 100  # √(eV/amu) in Å/ps
+ASE_VELOCITY = math.sqrt(1.602176634e-19 / 1.66053906660e-27) / 100  # √(eV/amu) in Å/ps
 
 
 @dataclass
@@ -166,38 +166,38 @@ def _read_xyz(file: _File, start: int) -> Configuration:
     if frames > 1:
         warn(f"{file.source} holds {frames} frames. The last is used.")
 
-    settings = {name.lower(): value.strip("\"'{}") for name, value in _XYZ_SETTING.findall(file.lines[start + 1])}
-    lattice = [fortran_real(word) for word in re.findall(r"[^\s,\[\]]+", settings.get("lattice", ""))]
-    if len(lattice) != 9 or not all(x is not None and abs(x) < _LARGEST_NUMBER for x in lattice):
-        raise file.fault(start + 1, 'the cell is needed here, as Lattice="ax ay az bx by bz cx cy cz".')
-    if "F" in settings.get("pbc", "").upper():
-        raise file.fault(start + 1, 'the cell must be periodic in x, y and z: pbc="T T T".')
-    columns = _xyz_columns(file, start + 1, settings.get("properties", "species:S:1:pos:R:3"))
+    cell, columns, _ = xyz_heading(file.lines[start + 1], lambda message: file.fault(start + 1, message))
 
     def numbers(name: str, count: int = 3) -> Reals:
         return file.numbers(rows, f"{count} numbers for '{name}' from word {columns[name] + 1}", columns[name], count)
 
-    found = Configuration(np.array(lattice, dtype=float).reshape(3, 3), [], numbers("pos"))
+    found = Configuration(cell, [], numbers("pos"))
     for row in rows:
         found.names += file.lines[row].split()[columns["species"] :][:1]
         if len(found.names) <= row - rows.start:
             raise file.fault(row, f"expected an atom's name, but found '{excerpt(file.lines[row])}'.")
-    if velocity := next((name for name in _XYZ_VELOCITIES if name in columns), None):
-        found.velocities = numbers(velocity)
+    if "velo" in columns:
+        found.velocities = numbers("velo")
     elif "momenta" in columns:
-        found.momenta = numbers("momenta") * _ASE_VELOCITY
+        found.momenta = numbers("momenta") * ASE_VELOCITY
         if "masses" in columns and np.all((masses := numbers("masses", 1)) > 0):
             found.velocities, found.momenta = found.momenta / masses, None
     file.refuse_cut_number(rows)
     return found
 
 
-def _xyz_columns(file: _File, row: int, properties: str) -> dict[str, int]:
-    """The word at which each property starts."""
-    columns, place = {}, 0
+def xyz_heading(line: str, fault: Callable[[str], InputError]) -> tuple[Reals, dict[str, int], dict[str, str]]:
+    """From a frame's second line: its cell, the word at which each property starts, and all its settings."""
+    settings = {name.lower(): value.strip("\"'{}") for name, value in _XYZ_SETTING.findall(line)}
+    lattice = [fortran_real(word) for word in re.findall(r"[^\s,\[\]]+", settings.get("lattice", ""))]
+    if len(lattice) != 9 or not all(x is not None and abs(x) < _LARGEST_NUMBER for x in lattice):
+        raise fault('the cell is needed here, as Lattice="ax ay az bx by bz cx cy cz".')
+    if "F" in settings.get("pbc", "").upper():
+        raise fault('the cell must be periodic in x, y and z: pbc="T T T".')
+    columns, place, properties = {}, 0, settings.get("properties", "species:S:1:pos:R:3")
     if re.fullmatch(r"(?:\w++:[A-Za-z]:[0-9]{1,3}(?::|$))++", properties):
         for name, width in re.findall(r"(\w++):[A-Za-z]:([0-9]+)", properties):
-            columns[name.lower()], place = place, place + int(width)
+            columns["velo" if name.lower() in _XYZ_VELOCITIES else name.lower()], place = place, place + int(width)
     if "species" not in columns or "pos" not in columns:
-        raise file.fault(row, f"Properties={excerpt(properties)} must hold species:S:1 and pos:R:3.")
-    return columns
+        raise fault(f"Properties={excerpt(properties)} must hold species:S:1 and pos:R:3.")
+    return np.array(lattice, dtype=float).reshape(3, 3), columns, settings

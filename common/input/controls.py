@@ -23,6 +23,9 @@ class RunControl(Control, listed_last=True):
 
     units: ClassVar[Units]
     free_on_restart: ClassVar[tuple[str, ...]] = ("nrun", "kres", "iprt", "itraj", "isave", "config")
+    closest_start: ClassVar = 0.2  # of an atom's size. A CONFIG with two closer than this is refused
+    continued_by: ClassVar = "KRES=1"  # as messages put them
+    renewed_by: ClassVar = "KRES=0, CONFIG='REVCON'"
 
     nrun: int = key(10000, "steps in all", least=0, most=_MOST_STEPS)
     nseql: int = key(2000, "how many of them are equilibration, left out of averages", least=0)

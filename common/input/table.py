@@ -32,12 +32,14 @@ class Control:
     keys: ClassVar[dict[str, Key]] = {}  # a default may depend on the keywords before it here
     listed: ClassVar[list[Key]] = []  # as users see them: those that all programs have come last
     not_keywords: ClassVar[Mapping[str, str]] = {}  # names that old decks may hold, and why they are refused
+    opens: ClassVar = ("", "")  # a keyword, and a pattern for the names of files that may stand in for a deck
 
     title: str
     given: dict[str, Any]  # the keywords that were set, as against left at their defaults
     _lines: dict[str, int]
 
-    def __init_subclass__(cls, listed_last: bool = False) -> None:
+    def __init_subclass__(cls, listed_last: bool = False, fixed: tuple[str, ...] = ()) -> None:
+        """`fixed` names inherited keywords that mean nothing here. The subclass sets each as a constant."""
         cls.keys = {name: key for base in cls.__bases__ for name, key in getattr(base, "keys", {}).items()}
         annotations = typing.get_type_hints(cls)
         for name, entry in list(vars(cls).items()):
@@ -46,6 +48,8 @@ class Control:
                 cls.keys[name] = dataclasses.replace(entry, name=name, kind=kind, optional=optional, last=listed_last)
             elif name in cls.keys:
                 cls.keys[name] = dataclasses.replace(cls.keys[name], default=entry)
+        for name in fixed:
+            del cls.keys[name]
         cls.listed = sorted(cls.keys.values(), key=lambda key: key.last)
 
     def __init__(self, title: str = "", **given: Any) -> None:

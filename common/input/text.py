@@ -24,13 +24,18 @@ _REAL = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[EDQ][+-]?[0-9]++|[+
 _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
 
 
-def decode(data: bytes) -> str:
-    """Text with LF line ends, whatever the encoding. Bytes that are not UTF-8 are taken as Western European."""
+def wide_encoding(data: bytes) -> str | None:
+    """The name of the encoding, if these are the first bytes of UTF-16 or UTF-32."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:200]
     if encoding is None and head.rstrip(b"\0").count(0) > len(head) // 3:  # UTF-16 without its mark
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    if encoding:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return encoding
+
+
+def decode(data: bytes) -> str:
+    """Text with LF line ends, whatever the encoding. Bytes that are not UTF-8 are taken as Western European."""
+    if encoding := wide_encoding(data):
         text = data.decode(encoding, errors="replace")
     else:
         try:

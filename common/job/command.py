@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import sys
 import time
 import warnings
@@ -26,7 +27,8 @@ _CTRL_C = 128 + 2
 def execute(program: ModuleType, arguments: Sequence[str]) -> int:
     """Run a program's `main.py` as a command, and return its exit status.
 
-    A simulation has `Control` and `run(control, job)`. A utility has its own `main(arguments)`.
+    A program that reads a deck has `Control`, `run(control, job)` and, if it has a window, `live(control, job)`.
+    A utility has its own `main(arguments)`.
     """
     name = _name(program)
     for stream in (sys.stdout, sys.stderr):
@@ -119,17 +121,23 @@ def _simulate(program: ModuleType, arguments: Sequence[str]) -> int:
         help="threads to use on a large system; by default OMP_NUM_THREADS, or 1",
     )  # fmt: skip
     parser.add_argument("--plot", action="store_true", help="also draw the series and each table as a PNG")
+    if live := getattr(program, "live", None):
+        parser.add_argument("--live", action="store_true", help=str(live.__doc__).rstrip(".").lower())
     flags = parser.parse_args(arguments)
     if flags.example:
         return give_example(program, flags.folder)
     require_deck(parser, flags.deck)
 
     started = time.perf_counter()
-    control = read_deck(deck_text(flags.deck), program.Control)
+    keyword, pattern = program.Control.opens
+    if keyword and re.search(pattern, flags.deck or "", re.IGNORECASE):
+        control, flags.deck = program.Control(Path(flags.deck).name, **{keyword: flags.deck}), None
+    else:
+        control = read_deck(deck_text(flags.deck), program.Control)
     deck_folder = Path(flags.deck).parent if flags.deck else None
     job = Job(flags.folder, sys.stdout, threads=flags.threads, plot=flags.plot, deck_folder=deck_folder)
     try:
-        program.run(control, job)
+        (live if live and flags.live else program.run)(control, job)
     except RunError as error:
         raise error if job.step is None else RunError(f"step {job.step}: {error}") from None
     rate = f", at {1000 * job.seconds_a_step:.4g} ms a step" if job.seconds_a_step else ""

@@ -35,7 +35,7 @@ class Progress:
     """A bar with the time left, on stderr when that is a terminal. The first step, which compiles, is not timed."""
 
     def __init__(self, first: int, last: int) -> None:
-        self._first, self._last = first, last
+        self._first, self.last = first, last
         self._on_terminal = sys.stderr is not None and sys.stderr.isatty()
         self._started = self._drawn = self._latest = 0.0
         self._done, self._showing = 0, False
@@ -45,10 +45,11 @@ class Progress:
         if not self._done:
             self._started = self._drawn = self._latest
         elif self._on_terminal and self._latest - self._drawn > 0.2:
-            left = round(self.seconds_a_step * (self._last - step))
-            bar = "#" * (30 * step // self._last)
+            self.last = max(self.last, step)
+            left = round(self.seconds_a_step * (self.last - step))
+            bar = "#" * (30 * step // self.last)
             clock = f"{left // 3600}:{left // 60 % 60:02}:{left % 60:02}"
-            print(f"\r[{bar:<30}] step {step} of {self._last}, {clock} left\x1b[K", end="", file=sys.stderr, flush=True)
+            print(f"\r[{bar:<30}] step {step} of {self.last}, {clock} left\x1b[K", end="", file=sys.stderr, flush=True)
             self._drawn, self._showing = self._latest, True
 
     def clear(self) -> None:

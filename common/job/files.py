@@ -21,8 +21,8 @@ def check_continuation(restart: Restart, control: RunControl, results: Results) 
     for name, before in restart.header["input"].items():
         if name not in control.free_on_restart and results.input.get(name, before) != before:
             was = "; ".join("=".join(sides) for sides in assignments(control.keys[name], before)) or "none"
-            fix = "To change it, start a new run with KRES=0, CONFIG='REVCON'."
-            faults.append((name, f"{name.upper()} cannot change with KRES=1: the run had {was}. {fix}"))
+            fix = f"To change it, start a new run with {control.renewed_by}."
+            faults.append((name, f"{name.upper()} cannot change with {control.continued_by}: the run had {was}. {fix}"))
     if control.nrun < (step := restart.header["step"]):
         faults.append(("nrun", f"NRUN={control.nrun} is the total, and RESTART is already at step {step}."))
     if faults:
@@ -62,18 +62,18 @@ class RunFiles:
         elif self._history:
             self._folder.set_aside("HISTORY")
 
-    def before(self, step: int) -> None:
+    def before(self, step: int, last: bool) -> None:
         control = self._control
-        if step == control.nrun or (control.isave and step % control.isave == 0):
+        if last or (control.isave and step % control.isave == 0):
             self.save(step)
-        if step == control.nrun or (control.itraj and step % control.itraj == 0):
+        if last or (control.itraj and step % control.itraj == 0):
             self._frame = self._atoms.frame()
 
     def retake_frame(self) -> None:
         if self._frame is not None:
             self._frame = self._atoms.frame()
 
-    def after(self, step: int) -> None:
+    def after(self, step: int, last: bool) -> None:
         if self._frame is None:
             return
         frame, self._frame = self._frame, None
@@ -85,7 +85,7 @@ class RunFiles:
                 with contextlib.suppress(OutputError):
                     self._history.cut_back()  # so that readers do not meet half a frame
                 raise
-        if step == self._control.nrun:
+        if last:
             with self._folder.replacing("REVCON") as stream:
                 write_revcon(stream, frame, self._title, step, self._dt)
 

@@ -2,11 +2,8 @@
 
 import contextlib
 import functools
-import os
-import sys
-from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
-from typing import Any, Protocol, TextIO, TypeVar
+from collections.abc import Callable, Collection, Iterator, Mapping
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -16,15 +13,14 @@ from common.cells.lattices import Lattice
 from common.cells.molecules import Molecules
 from common.errors import InputError, Interrupted, warn
 from common.input.controls import RunControl
+from common.input.table import Control
 from common.job import start
+from common.job.calculation import Calculation
 from common.job.console import Progress, deferred_signals
 from common.job.files import RunFiles, check_continuation
 from common.neighbours.verlet_list import NeighbourList
-from common.output import plots
-from common.output.folder import Folder
-from common.output.report import Report
 from common.output.restart import Restart, read_restart
-from common.output.results import Results, plain
+from common.output.results import Results
 
 _State = TypeVar("_State")
 
@@ -43,7 +39,7 @@ class Measurement(Protocol):
     def report(self, results: Results) -> None: ...
 
 
-class Job:
+class Job(Calculation):
     """One run of one program. `Job()` prints nothing and writes nothing, which suits a notebook.
 
     A program calls `start`, sets up its physics, loops over `steps` calling `record`, and returns `finish()`.
@@ -51,54 +47,34 @@ class Job:
     """
 
     control: RunControl
-    results: Results
     random: np.random.Generator  # the run's only source of random numbers, so that RESTART holds them
-
-    def __init__(
-        self, folder: str | os.PathLike[str] | None = None, report: TextIO | None = None,
-        *, threads: int = 1, plot: bool = False, deck_folder: Path | None = None,
-    ) -> None:  # fmt: skip
-        if plot:
-            plots.require("matplotlib", "plot", "--plot")
-        self.threads = threads
-        self.step: int | None = None
-        self.seconds_a_step = 0.0
-        self._folder = None if folder is None else Folder(Path(folder))
-        self._report, self._plot, self._deck_folder = Report(report), plot, deck_folder
-        self._restart: Restart | None = None
-        self._kept: dict[str, Any] = {}
-        self._measurements: list[Measurement] = []
-        self._preparations: list[Callable[[], None]] = []
+    step: int | None = None
+    is_last_step = False
+    seconds_a_step = 0.0
 
     def start(self, lattice: Lattice, control: RunControl) -> Atoms:
         """The atoms: from RESTART if KRES=1, or from CONFIG if there is one, or else on `lattice`."""
-        if self._kept:
-            raise ValueError("a Job serves one run: make a new one")
-        program, self._summary = _identity(type(control))
-        self.control, self.random = control, np.random.default_rng(control.seed)
-        self.results = Results(program, control.title, units=control.units.of_series())
-        self.settle(**control.values())
+        self.open(control).units = control.units.of_series()
+        self.random = np.random.default_rng(control.seed)
+        self._measurements: list[Measurement] = []
+        self._preparations: list[Callable[[], None]] = []
+        self._restart = self._restart_to_continue() if control.kres else None
 
-        if control.kres:
-            self._restart = self._read_restart()
+        if self._restart:
             atoms = start.from_restart(control, self._restart)
         elif control.config:
-            atoms = start.from_config(control, self._deck_folder, self.random)
+            atoms = start.from_config(control, self.locate("config"), self.random)
         else:
             atoms = start.from_lattice(control, lattice, self.random)
         if control.config or (self._restart and self._restart.header["input"]["config"]):
             self.settle(**start.settled_by(control, atoms, "RESTART" if control.kres else "CONFIG"))
 
         self._atoms, self._series = atoms, Series(control.iprt, control.nstk, control.nseql)
-        self._kept = {"atoms": atoms, "series": self._series}
+        self._kept: dict[str, Any] = {"atoms": atoms, "series": self._series}
         self.results.add_value("species", atoms.names, "", "species, in the order that tables number them")
         self.results.add_value("populations", atoms.populations, "", "how many there are of each")
         self.results.add_value("cell", *atoms.units.as_length(atoms.cell), "vectors of the starting cell")
         return atoms
-
-    def settle(self, **values: Any) -> None:
-        """Give the echo the values that the set-up found for keywords, such as a cutoff of half the box."""
-        self.results.input |= {name: plain(value) for name, value in values.items()}
 
     def label(self, **units: str) -> None:
         """Give the units of the quantities that are this program's own."""
@@ -140,8 +116,11 @@ class Job:
                 self._measurements.append(measurement)
                 self.keep(measurement.name, measurement)
 
-    def steps(self) -> Iterator[int]:
-        """Steps 0 to NRUN, or those still to do. Files, signals and progress are seen to between them."""
+    def steps(self, until: Callable[[], bool] | None = None) -> Iterator[int]:
+        """Steps 0 to NRUN, or those still to do. Files, signals and progress are seen to between them.
+
+        If `until` is true as a step begins, that step is the last.
+        """
         control, folder = self.control, self._folder
         files = RunFiles(folder, control, self.results, self._atoms, self.random, self._kept) if folder else None
         self._files, first = files, self._resume(files)
@@ -152,20 +131,35 @@ class Job:
                 for preparation in self._preparations:
                     preparation()
                 for self.step in range(first, control.nrun + 1):
+                    last = self.is_last_step = self.step == control.nrun or bool(until and until())
                     if signals:
                         self._stop(self.step, signals[0], files)
                     if files:
-                        files.before(self.step)
+                        files.before(self.step, last)
                     yield self.step
                     if files:
-                        files.after(self.step)
-                    if self.step < control.nrun:  # the last step's time is mostly that of its files
-                        progress.after(self.step)
+                        files.after(self.step, last)
+                    if last:  # whose time is mostly that of its files
+                        break
+                    progress.after(self.step)
         finally:
             progress.clear()
             self.seconds_a_step = progress.seconds_a_step
             if folder:
                 folder.close()
+
+    def expect(self, steps: int) -> None:
+        """Tell the progress bar about how many steps there will be, in a run that ends by itself."""
+        self._progress.last = min(steps, self.control.nrun)
+
+    def last_restart(self, asked_by: str) -> Restart:
+        """The RESTART that this program left in the run's folder."""
+        if self._folder is None:
+            raise InputError(f"{asked_by} needs the folder that holds RESTART: Job(folder).")
+        restart = read_restart(self._folder.path / "RESTART", asked_by)
+        if (program := restart.header["program"]) != self.results.program:
+            raise InputError(f"{restart.source} was written by {program}. To go on from it, use CONFIG='REVCON'.")
+        return restart
 
     def retake_frame(self) -> None:
         """For a step that begins by moving the atoms: REVCON and HISTORY are to have them as they are now."""
@@ -187,39 +181,24 @@ class Job:
         """The results with the averages and measurements in, for a program that derives more from them."""
         if not self.results.series:
             self._series.report(self.results)
+            if "nseql" in self.control.keys:
+                self.results.add_value("steps_averaged", self._series.averaged, "", "steps in the averages")
             for measurement in self._measurements:
                 measurement.report(self.results)
         return self.results
 
-    def finish(self) -> Results:
-        """Write RESULTS.json and any pictures, and print the rest of the report."""
+    def finish(self, unprinted: Collection[str] = ()) -> Results:
+        if not isinstance(getattr(self, "control", None), RunControl):  # a program with no steps
+            return super().finish(unprinted)
         results = self.conclude()
         for name in self.control.units.of_series().keys() - results.series.keys() - results.values.keys():
             del results.units[name]
-        if self._folder:
-            with self._folder.replacing("RESULTS.json") as stream:
-                stream.write(results.to_json().encode())
-
-        if not results.averages:
+        if not results.averages and "nseql" in self.control.keys:
             self._report.note(f"There are no averages: the run ended before step NSEQL={self.control.nseql}.")
-        self._report.averages(results)
-        self._report.values("Results", results, list(results.values)[self._values_printed :])
-        self._report.tables(results)
+        return super().finish(unprinted)
 
-        if self._folder and self._plot:
-            for name, picture in plots.pictures(results):
-                if not self._restart:
-                    self._folder.set_aside(name)
-                with self._folder.replacing(name) as stream:
-                    stream.write(picture)
-        return results
-
-    def _read_restart(self) -> Restart:
-        if self._folder is None:
-            raise InputError("KRES=1 needs the folder that holds RESTART: Job(folder).")
-        restart = read_restart(self._folder.path / "RESTART")
-        if (program := restart.header["program"]) != self.results.program:
-            raise InputError(f"{restart.source} was written by {program}. To go on from it, use CONFIG='REVCON'.")
+    def _restart_to_continue(self) -> Restart:
+        restart, self._continuing = self.last_restart(self.control.continued_by), True
         before = restart.header["input"]
         if before.get("nspec") != self.results.input.get("nspec"):  # the set-up could not even begin
             check_continuation(restart, self.control, self.results)
@@ -240,27 +219,25 @@ class Job:
     def _begin(self, files: RunFiles | None) -> None:
         """The deck has passed every check: take over the folder and print the head of the report."""
         control = self.control
-        if 0 < control.nrun < control.nseql:
+        if 0 < control.nrun < control.nseql and "nseql" in control.keys:
             warn(f"NRUN={control.nrun} ends before NSEQL={control.nseql}, so there will be no averages.")
         if self._folder and files:
             self._folder.open()
             if not self._restart:
                 self._folder.set_aside("RESULTS.json")
             files.open(continuing=self._restart is not None)
-        self._report.banner(self._summary, control.title)
-        self._report.echo(control.keys, self.results.input)
-        self._report.values("System", self.results, list(self.results.values))
-        self._values_printed = len(self.results.values)
+        self._print_head()
         for row in self._series.rows():  # so that a continued run's report is whole
             self._print(row)
 
     def _print(self, row: Row) -> None:
-        self._report.step(row, self._series.names, self.results.units, self.control.units.decimals)
+        control = self.control
+        self._report.step(row, self._series.names, self.results.units, control.units.decimals, "nstk" in control.keys)
 
     def _stop(self, step: int, signal_number: int, files: RunFiles | None) -> None:
         if files:
             files.save(step)
-        saved = " RESTART holds it: set KRES=1 to continue." if files else ""
+        saved = f" RESTART holds it: set {self.control.continued_by} to continue." if files else ""
         raise Interrupted(f"interrupted at step {step}.{saved}", signal_number)
 
 
@@ -270,7 +247,7 @@ class Rehearsal(Job):
     class _Ready(Exception):
         pass
 
-    def rehearse(self, run: Callable[[Any, Job], Results], control: RunControl) -> None:
+    def rehearse(self, run: Callable[[Any, Job], Results], control: Control) -> None:
         """Raise whatever `run` would refuse the deck with. Nothing is printed, compiled or written."""
         with contextlib.suppress(self._Ready):
             run(control, self)
@@ -278,9 +255,5 @@ class Rehearsal(Job):
     def _begin(self, files: RunFiles | None) -> None:
         raise self._Ready
 
-
-def _identity(table: type) -> tuple[str, str]:
-    """A program's name and one-line summary, from the folder and docstring of the module that has its table."""
-    modules = [sys.modules[base.__module__] for base in table.__mro__]
-    module = next((module for module in modules if module.__name__.endswith(".main")), modules[0])
-    return module.__name__.removesuffix(".main").rpartition(".")[2], (module.__doc__ or "").partition("\n")[0]
+    def begin(self, standard_report: bool = True) -> None:
+        raise self._Ready

@@ -1,7 +1,6 @@
 """A run's first atoms: from a lattice, from a CONFIG file or from RESTART."""
 
 import math
-import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from common.cells.atoms import Atoms
 from common.cells.lattices import Lattice
 from common.cells.molecules import Molecules
 from common.cells.overlaps import find_overlap
-from common.errors import InputError, MissingFileError, warn
+from common.errors import InputError, warn
 from common.input.configuration import Configuration, bare_name, read_configuration
 from common.input.controls import DynamicsControl, RunControl
 from common.input.keys import constant
@@ -37,15 +36,14 @@ def from_lattice(control: RunControl, lattice: Lattice, random: np.random.Genera
     return atoms
 
 
-def from_config(control: RunControl, deck_folder: Path | None, random: np.random.Generator) -> Atoms:
-    path = _locate(control, deck_folder)
+def from_config(control: RunControl, path: Path, random: np.random.Generator) -> Atoms:
     found = read_configuration(path)
     atoms: Atoms
     if (composition := control.composition()).shapes:
         atoms = start_molecules.recognise(found, str(path), control.units, composition, random)
     else:
         atoms = _atoms_in(found, control, path)
-    if overlap := find_overlap(atoms.cell, atoms.positions, 0.2 * atoms.units.atom_size):
+    if overlap := find_overlap(atoms.cell, atoms.positions, control.closest_start * atoms.units.atom_size):
         i, j, distance = overlap
         hint = "Is one listed twice, or on both faces of the cell, or are the lengths in another unit?"
         raise InputError(
@@ -110,20 +108,6 @@ def _assemble(control: RunControl, names: Sequence[str], cell: Any, species: Any
         return start_molecules.assemble(control.units, composition, cell, species, positions)
     masses, charges = np.array(composition.masses), np.array(composition.charges)
     return Atoms(control.units, cell, tuple(names), masses, charges, species, positions, np.zeros_like(positions))
-
-
-def _locate(control: RunControl, deck_folder: Path | None) -> Path:
-    """The file that CONFIG names: from the working folder, as in Fortran, or failing that from the deck's."""
-    places = [Path(control.config), *([deck_folder / control.config] if deck_folder else [])]
-    found = [place for place in places if os.path.exists(place)]  # noqa: PTH110 (never raises, whatever the name)
-    if len(found) == 2 and not found[0].samefile(found[1]):
-        warn(f"{control.config} is read from the working folder, not from beside the deck.")
-    if found:
-        return found[0]
-    moved = sorted(Path("previous").glob("[0-9]*/REVCON"), key=os.path.getmtime) if control.config == "REVCON" else []
-    hint = f" A new run has moved the last one to {moved[-1]}." if moved else ""
-    fault = control.fault("config", f"CONFIG={excerpt(constant(control.config))}: there is no such file.{hint}")
-    raise MissingFileError(*fault.faults)
 
 
 def _identify(control: RunControl, labels: list[str]) -> tuple[Sequence[str], Integers]:

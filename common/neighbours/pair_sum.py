@@ -63,7 +63,8 @@ class PairSum:
 
     def virial_tensor(self) -> Reals:
         """-Σ r f of the last sum, if `stress` was asked for."""
-        return -self._moments.sum(axis=0).reshape(3, FIELDS)[:, :3]
+        moments = self._moments if len(self._moments) == 1 else self._moments.sum(axis=0)
+        return -moments.reshape(3, FIELDS)[:, :3]
 
 
 @functools.cache

@@ -11,6 +11,7 @@ from common.cells.atoms import Atoms
 from common.compiled.kernel import inline, kernel
 from common.compiled.lanes import FIELDS, WIDTH, aligned_zeros, first, load_record, pack_places, record, store_record
 from common.compiled.threads import each_thread, threaded, useful_threads
+from common.compiled.vectors import cross, dot, row3
 from common.errors import InputError
 from common.neighbours.link_cells import Grid, LinkCells, fill_rows, position_in, search
 from common.output.results import Results
@@ -53,7 +54,7 @@ class NeighbourList:
         self._parts = np.zeros((self.threads, 8), np.int64)
         self._room = int((1.3 * pairs / WIDTH + len(atoms)) / self.threads) + 128  # blocks in each part
         self._centres = self._partners = np.zeros((self.threads, 0), np.int32)
-        self._moves = np.zeros((self.threads, 2))
+        self._moves, self._strain = np.zeros((self.threads, 2)), np.eye(3)
         self._follow, self._search = threaded(_follow, self.threads), threaded(_search, self.threads)
 
     @property
@@ -80,11 +81,10 @@ class NeighbourList:
             return math.inf
         if not len(self.images):
             self._build()
-        cell, strain, shrinkage = self.atoms.cell, self._reference_cell, 0.0
-        if strained := cell.tobytes() != strain.tobytes():
+        cell, strain, shrinkage = self.atoms.cell, self._strain, 0.0
+        if strained := cell.tobytes() != self._reference_cell.tobytes():
             # Moves are measured from where the cell's own change would have carried each atom.
-            strain = np.linalg.solve(self._reference_cell, cell)
-            shrinkage = self.cells.reach * (1 - _least_stretch(strain))
+            shrinkage = self.cells.reach * (1 - _least_stretch(self._reference_cell, cell, strain))
         return shrinkage + self._follow(
             self._parts, self.cells.occupants, self.atoms.positions, cell, self.images,
             self._reference, strained, strain, self._moves,
@@ -265,9 +265,25 @@ def _list_part(
     part[_BLOCKS], part[_LISTED], part[_EXAMINED] = block, listed, examined
 
 
-def _least_stretch(strain: Reals) -> float:
-    """The least factor by which this matrix can change a length."""
-    return math.sqrt(max(float(np.linalg.eigvalsh(strain @ strain.T)[0]), 0.0))
+@kernel
+def _least_stretch(before: Reals, after: Reals, strain: Reals) -> float:
+    """Set S = before⁻¹ after, and return the least factor by which it can change a length.
+
+    That is the root of the least eigenvalue of S Sᵀ, which Viète's formula for a cubic gives.
+    """
+    a, b, c = row3(before, 0), row3(before, 1), row3(before, 2)
+    bc, ca, ab = cross(b, c), cross(c, a), cross(a, b)
+    for i in range(3):
+        for j in range(3):
+            strain[i, j] = (bc[i] * after[0, j] + ca[i] * after[1, j] + ab[i] * after[2, j]) / dot(a, bc)
+    x, y, z = row3(strain, 0), row3(strain, 1), row3(strain, 2)
+    mean = (dot(x, x) + dot(y, y) + dot(z, z)) / 3
+    u = dot(x, x) - mean, dot(x, y), dot(x, z)  # the rows of the traceless part
+    v = dot(x, y), dot(y, y) - mean, dot(y, z)
+    w = dot(x, z), dot(y, z), dot(z, z) - mean
+    spread = math.sqrt((dot(u, u) + dot(v, v) + dot(w, w)) / 6) + 1e-30
+    angle = math.acos(min(max(dot(u, cross(v, w)) / (2 * spread**3), -1.0), 1.0))
+    return math.sqrt(max(mean + 2 * spread * math.cos((angle + 2 * math.pi) / 3), 0.0))
 
 
 def _require_memory(needed: float) -> None:

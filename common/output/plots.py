@@ -24,9 +24,9 @@ def require(module: str, extra: str, purpose: str) -> None:
 def pictures(results: Results) -> Iterator[tuple[str, bytes]]:
     """File names and their PNG bytes."""
     if results.series:
-        yield "series.png", _png(_series_figure(results), results)
+        yield "series.png", rendered(_series_figure(results), results)
     for name in results.tables:
-        yield f"{name}.png", _png(_table_figure(results, name), results)
+        yield f"{name}.png", rendered(_table_figure(results, name), results)
 
 
 def _series_figure(results: Results) -> "Figure":
@@ -39,9 +39,10 @@ def _series_figure(results: Results) -> "Figure":
     for place, name in enumerate(names, 1):
         axes = figure.add_subplot(rows, 2, place)
         axes.plot(steps, results.series[name], ".-" if len(steps) < 60 else "-", lw=0.8, label="at the step")
-        axes.plot(steps, results.rolling[name], lw=1.4, label="rolling average")
+        if "nstk" in results.input:
+            axes.plot(steps, results.rolling[name], lw=1.4, label="rolling average")
         if name in results.averages:
-            span = results.input["nseql"], results.input["nrun"]
+            span = results.input["nseql"], max(steps[-1], results.input["nseql"])
             axes.plot(span, [results.averages[name]["mean"]] * 2, "k--", lw=1, label="mean after equilibration")
         axes.set_title(_label(name, results.units[name]), fontsize=10)
         axes.ticklabel_format(useOffset=False)
@@ -60,10 +61,14 @@ def _table_figure(results: Results, name: str) -> "Figure":
     figure = Figure(figsize=(8, 5), layout="constrained")
     axes = figure.add_subplot()
     for column in curves:
-        axes.plot(table[across], table[column], label=_with_species(column, results))
+        axes.plot(
+            table[across],
+            table[column],
+            label=results.captions.get(f"{name}.{column}") or _with_species(column, results),
+        )
     axes.set_xlabel(_label(across, results.units[f"{name}.{across}"]))
     axes.set_ylabel(_label(curves[0].partition("_")[0], results.units[f"{name}.{curves[0]}"]))
-    axes.set_title(results.captions[name].partition(",")[0], fontsize=10)
+    axes.set_title(results.captions[name].partition(", ")[0], fontsize=10)
     axes.grid(alpha=0.3)
     for text in axes.legend().get_texts():
         text.set_parse_math(False)
@@ -81,12 +86,13 @@ def _label(name: str, unit: str) -> str:
     return f"{name} ({unit.replace('^2', '²').replace('A', 'Å')})" if unit else name
 
 
-def _png(figure: "Figure", results: Results) -> bytes:
+def rendered(figure: "Figure", results: Results, kind: str = "png", dpi: float = 110) -> bytes:
+    """A figure under the run's title, as the bytes of a PNG, PDF or PostScript file."""
     title = f"{results.program.upper()}: {printable(results.title)[:90]}".rstrip(": ")
     size = min(12, 100 * figure.get_figwidth() / len(title))
     figure.suptitle(title, fontsize=size, parse_math=False)  # a dollar sign in a title is not mathematics
     picture = BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a title in a script that the font lacks
-        figure.savefig(picture, format="png", dpi=110)
+        figure.savefig(picture, format=kind, dpi=dpi, metadata={"CreationDate": None} if kind == "pdf" else None)
     return picture.getvalue()

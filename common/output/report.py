@@ -30,10 +30,13 @@ class Report:
         self._rows = 0
 
     def write(self, lines: Iterable[str]) -> None:
+        self.verbatim(line.rstrip() for line in lines)
+
+    def verbatim(self, lines: Iterable[str]) -> None:
         if self._stream is None:
             return
         try:
-            self._stream.write("".join(line.rstrip() + "\n" for line in lines))
+            self._stream.write("".join(line + "\n" for line in lines))
             self._stream.flush()
         except BrokenPipeError:
             raise
@@ -63,7 +66,7 @@ class Report:
                 self.write(_with_note(f" {name:<26}{figures:<45} {unit:<11} ", note))
                 name = unit = note = ""
 
-    def step(self, row: Row, names: Sequence[str], units: Mapping[str, str], decimals: int) -> None:
+    def step(self, row: Row, names: Sequence[str], units: Mapping[str, str], decimals: int, rolls: bool) -> None:
         """One row of the step table, with the rolling averages under it."""
         dropped = [name for name in _DISPENSABLE if name in names]
         excess = len(names) % _ACROSS if len(names) > _ACROSS else 0
@@ -78,7 +81,7 @@ class Report:
         if self._rows % _ROWS_A_PAGE == 0:
             lines += [""] * bool(self._rows) + _column_heads(names, units)
         self._rows += 1
-        for label, numbers in ((str(step), values), ("rolling", rolling)):
+        for label, numbers in ((str(step), values), ("rolling", rolling))[: 1 + rolls]:
             places = (0 if units[name] == "Pa" else decimals for name in names)
             lines += _wrapped(label, list(map(_fixed, numbers, places)))
         self.write(lines)
@@ -93,8 +96,9 @@ class Report:
             )
             self.write([f" {name:<26}{figures}  {results.units[name]}"])
 
-    def tables(self, results: Results) -> None:
-        for name, table in results.tables.items():
+    def tables(self, results: Results, names: Sequence[str]) -> None:
+        for name in names:
+            table = results.tables[name]
             self.write(_heading(results.captions[name]))
             units = {column: results.units[f"{name}.{column}"] for column in table}
             across, *others = table
@@ -106,6 +110,9 @@ class Report:
             if results.curves[name] and len(table[across]) > 1:
                 label = f"{across} ({units[across]})" if units[across] else across
                 self.write(character_plot(label, table[across], {c: table[c] for c in results.curves[name]}))
+
+    def section(self, heading: str, lines: Iterable[str]) -> None:
+        self.write([*_heading(heading), *lines])
 
     def note(self, text: str) -> None:
         self.write(["", *textwrap.wrap(text, _PAGE, initial_indent=" ", subsequent_indent=" ")])
@@ -149,6 +156,8 @@ def _fixed(value: float, decimals: int, width: int = _FIELD) -> str:
 
 def _column(values: Sequence[float]) -> list[str]:
     """A table's column, with exponents if it is all too small for decimals, as lengths in metres are."""
+    if all(isinstance(value, int) for value in values):
+        return [f"{value:14}" for value in values]
     tiny = 0 < max(map(abs, values), default=0) < 1e-3
     return [f"{value:14.5E}" if tiny else _fixed(value, 5, 14) for value in values]
 

@@ -59,7 +59,7 @@ def write_restart(stream: BinaryIO, header: Mapping[str, Any], objects: Mapping[
                 member.write(array.ravel().view(np.uint8).data)
 
 
-def read_restart(path: Path) -> Restart:
+def read_restart(path: Path, asked_by: str = "KRES=1") -> Restart:
     source = repr(str(path))
     try:
         with path.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
@@ -67,7 +67,8 @@ def read_restart(path: Path) -> Restart:
         header = json.loads(arrays.pop("header").item())
         version = int(header["format"])
     except FileNotFoundError:
-        raise MissingFileError(f"KRES=1, but there is no {source}. Set KRES=0, or name its folder with -o.") from None
+        fix = "Start a new run, or name its folder with -o."
+        raise MissingFileError(f"{asked_by}, but there is no {source}. {fix}") from None
     except PermissionError as error:
         raise InputError(f"cannot read {source}: {error.strerror}.") from None
     except (OSError, ValueError, LookupError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):

@@ -26,7 +26,7 @@ class Results:
     averages: dict[str, dict[str, Any]] = field(default_factory=dict)
     values: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, dict[str, list[float]]] = field(default_factory=dict)
-    captions: dict[str, str] = field(default_factory=dict)  # of values and tables
+    captions: dict[str, str] = field(default_factory=dict)  # of values, tables and some columns
     curves: dict[str, list[str]] = field(default_factory=dict)  # a table's columns to plot against its first
 
     def add_value(self, name: str, value: Any, unit: str, caption: str) -> None:
@@ -40,6 +40,10 @@ class Results:
         self.tables[name] = {column: plain(values) for column, (values, _) in columns.items()}
         self.units |= {f"{name}.{column}": unit for column, (_, unit) in columns.items()}
         self.captions[name], self.curves[name] = caption, list(plot)
+
+    def add_column(self, table: str, column: str, values: ArrayLike, unit: str) -> None:
+        """One more column for a table, which is not plotted."""
+        self.tables[table][column], self.units[f"{table}.{column}"] = plain(values), unit
 
     def to_json(self) -> str:
         """The text of RESULTS.json, with one entry to a line."""
@@ -75,5 +79,7 @@ class Results:
 def plain(value: Any) -> Any:
     """`value` with lists for its arrays and tuples, and Python's numbers for numpy's."""
     if isinstance(value, np.ndarray | np.generic):
+        if value.dtype != object:
+            return value.tolist()
         value = value.tolist()
     return [plain(element) for element in value] if isinstance(value, list | tuple) else value

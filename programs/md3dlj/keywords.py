@@ -1,7 +1,6 @@
 """MD3DLJ's keywords: its authors' names, from CCP5 Newsletter 38, and the library's names for the same things."""
 
 import math
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +12,7 @@ from common.input.controls import atom_names
 from common.input.fluids import MOST_ATOMS, MOST_SPECIES, FluidControl, gas_names, population_faults
 from common.input.keys import Derived, key
 from common.input.namelist import Group
+from common.input.synonyms import Synonyms
 from common.input.table import Control, Faults, Vector
 from common.units import AVOGADRO, BOLTZMANN, SI, molar_volume_of, volume_of
 from programs.md3dlj.layout import is_labelled, split_labelled
@@ -29,25 +29,11 @@ _EACH: dict[str, Any] = {"shape": ("nspec",)}
 _PAIRS: dict[str, Any] = {"shape": ("nspec", "nspec"), "symmetric": True}
 _STEP: dict[str, Any] = {"least": 1e-19, "most": 1e-12}
 
-# The library's name for each of the authors', and how the value carries over.
-_SAME: dict[str, tuple[str, Callable[[Any], Any]]] = {
-    "temp": ("tempd", float), "tstep": ("dt", float), "nsp": ("nparts", int), "nrun": ("msteps", int),
-    "nseql": ("nswmv", int), "nstk": ("nrolav", int), "iprt": ("npst", int), "isave": ("nsst", int),
-    "kres": ("lnewrn", lambda n: min(n, 1)), "ltscl": ("lsctem", bool), "itscl": ("nstemp", int),
-    "ntscl": ("nsctmp", lambda last: last + 1),
-}  # fmt: skip
-
-
-def _theirs(ours: str, otherwise: Any, shown: str = "") -> Any:
-    """The default of one of the library's keywords: what the authors' keyword says, if the deck has that."""
-    name, convert = _SAME[ours]
-
-    def rule(control: Any) -> Any:
-        if (value := getattr(control, name)) is not None:
-            return convert(value)
-        return otherwise(control) if callable(otherwise) else otherwise
-
-    return Derived(f"{name.upper()}, or {shown or otherwise}", rule)
+_SAME = Synonyms(
+    temp=("tempd", float), tstep=("dt", float), nsp=("nparts", int), nrun=("msteps", int), nseql=("nswmv", int),
+    nstk=("nrolav", int), iprt=("npst", int), isave=("nsst", int), kres=("lnewrn", lambda n: min(n, 1)),
+    ltscl=("lsctem", bool), itscl=("nstemp", int), ntscl=("nsctmp", lambda last: last + 1),
+)  # fmt: skip
 
 
 def _equal_shares(control: Any) -> list[int] | None:
@@ -92,19 +78,19 @@ class Keywords(_AuthorsKeywords, FluidControl):
         "nrsst",
     )
 
-    nrun, nseql, nstk = _theirs("nrun", 10000), _theirs("nseql", 2000), _theirs("nstk", 100)
-    iprt, isave, kres = _theirs("iprt", 500), _theirs("isave", 5000), _theirs("kres", 0)
-    ltscl, itscl = _theirs("ltscl", True, ".TRUE."), _theirs("itscl", 10)
-    ntscl = _theirs("ntscl", lambda c: c.nseql, "NSEQL")
+    nrun, nseql, nstk = _SAME.default("nrun", 10000), _SAME.default("nseql", 2000), _SAME.default("nstk", 100)
+    iprt, isave, kres = _SAME.default("iprt", 500), _SAME.default("isave", 5000), _SAME.default("kres", 0)
+    ltscl, itscl = _SAME.default("ltscl", True, ".TRUE."), _SAME.default("itscl", 10)
+    ntscl = _SAME.default("ntscl", lambda c: c.nseql, "NSEQL")
     itraj: Any = Derived("NRSST if storing, or 0", lambda c: c.nrsst * (c.lreslx or c.lreslv))
 
-    temp: float = key(_theirs("temp", 86.5), "temperature", "K", least=0, most=10**6)
-    tstep: float = key(_theirs("tstep", 1e-14), "time step", "s", **_STEP)
+    temp: float = key(_SAME.default("temp", 86.5), "temperature", "K", least=0, most=10**6)
+    tstep: float = key(_SAME.default("tstep", 1e-14), "time step", "s", **_STEP)
     volm: float = key(2.85e-5, "volume of a mole of atoms", "m^3/mol", least=1e-7, most=10**3)
     nofcxx: int | None = key(Derived("enough, in a cube"), "fcc unit cells along x", least=1, most=10**4)
     nofcyy: int | None = key(Derived("NOFCXX", lambda c: c.nofcxx), "along y", least=1, most=10**4)
     nofczz: int | None = key(Derived("NOFCXX", lambda c: c.nofcxx), "along z", least=1, most=10**4)
-    nsp: int | None = key(_theirs("nsp", None, "all sites, or 256"), "atoms in all", least=2, most=MOST_ATOMS)
+    nsp: int | None = key(_SAME.default("nsp", None, "all sites, or 256"), "atoms in all", least=2, most=MOST_ATOMS)
 
     nspec: int = key(1, "species", least=1, most=MOST_SPECIES)
     name: tuple[str, ...] = key(Derived("Ar, Kr, Xe, ...", lambda c: gas_names(c.nspec)), "their names", **_EACH)
@@ -146,13 +132,7 @@ class Keywords(_AuthorsKeywords, FluidControl):
     def check(self) -> Faults:
         yield from super().check()
         yield from atom_names(self.name)
-        for ours, (theirs, convert) in _SAME.items():
-            if (
-                ours in self.given
-                and (value := getattr(self, theirs)) is not None
-                and convert(value) != getattr(self, ours)
-            ):
-                warn(f"{theirs.upper()} and {ours.upper()} are the same thing, but differ. {ours.upper()} is used.")
+        _SAME.warn_of_conflicts(self)
         if None not in self.nparsp:
             yield from population_faults(self.nparsp)
             yield from self._count_faults(sum(self.nparsp))

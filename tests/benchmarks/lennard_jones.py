@@ -118,7 +118,8 @@ def large(folder, rounds):
     timing.race(sizes, min(rounds, 3))
     for threads in (1, 2):
         megabytes = timing.ours("hlj3", folder, amended(deck, "NRUN=50"), "--threads", threads).megabytes
-        print(f"  {megabytes:.0f} bytes an atom at the peak on {threads} thread(s), Python and numba included")
+        base = timing.ours("hlj3", folder, amended(MELT, "NSP=256, NRUN=50")).megabytes
+        print(f"  {megabytes - base:.0f} bytes an atom on {threads} thread(s), beyond {base:.0f} MB for 256 atoms")
 
 
 if __name__ == "__main__":

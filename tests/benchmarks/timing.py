@@ -56,7 +56,7 @@ def execute(arguments, folder, deck="", **variables):
     out = (folder / "stdout").read_text()
     if status:
         sys.exit(f"{arguments} failed:\n{out[-2000:]}")
-    return Usage(seconds, usage.ru_maxrss / 1000, out)
+    return Usage(seconds, usage.ru_maxrss * 1024 / 1e6, out)
 
 
 def ours(name, folder, deck, *flags, **variables):

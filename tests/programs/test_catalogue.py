@@ -11,17 +11,20 @@ import pytest
 
 import programs
 from common import __version__
+from common.input.controls import RunControl
 from common.input.listing import markdown
 from tests.support import ROOT, amended, command, environment, spawn
 
 NAMES = programs.names()
-SIMULATIONS = [name for name in NAMES if hasattr(programs.load(name), "run")]
+WITH_DECKS = [name for name in NAMES if hasattr(programs.load(name), "run")]
+SIMULATIONS = [name for name in WITH_DECKS if issubclass(programs.load(name).Control, RunControl)]
 FIDELITY = ("checked against the original Fortran", "written from the published write-up")
 FIDELITY += ("reconstructed from its catalogue entry", "not part of the original library")
 FILES = ("RESULTS.json", "REVCON", "HISTORY")
-SHORT = "NRUN=130, NSEQL=20, IPRT=10, ITRAJ=25, ISAVE=50"
+SHORT = "NRUN=130, IPRT=10, ITRAJ=25, ISAVE=50"
 
 every_program = pytest.mark.parametrize("name", NAMES)
+every_deck = pytest.mark.parametrize("name", WITH_DECKS)
 every_simulation = pytest.mark.parametrize("name", SIMULATIONS)
 
 
@@ -63,7 +66,7 @@ def test_the_package_lists_the_catalogue():
     assert re.findall(r"(?m)^  (\w+) +\S", listing.stdout) == NAMES
 
 
-@every_simulation
+@every_deck
 def test_help_and_readme_agree_with_the_table(cli, name):
     table, text = programs.load(name).Control, cli(name, "--help").out
     for key in table.keys.values():
@@ -71,17 +74,23 @@ def test_help_and_readme_agree_with_the_table(cli, name):
     assert markdown(table) in readme(name), "run python -m tests.keyword_tables"
 
 
-@every_simulation
+@every_deck
 def test_example_runs_without_a_warning(cli, tmp_path, name):
     deck = cli(name, "--example").out
     status, report, messages = cli(name, "--plot", deck=deck)
     assert status == 0 and "warning" not in messages
     assert max(map(len, report.splitlines())) <= 132 and not re.search(r"\b(nan|inf)\b", report, re.IGNORECASE)
     results = json.loads((tmp_path / "RESULTS.json").read_text())
-    assert (results["format"], results["program"], results["series"]["step"][0]) == (1, name, 0)
-    assert set(results["averages"]) == set(results["series"]) - {"step"} <= set(results["units"])
-    for picture in ("series", *results["tables"]):
+    assert (results["format"], results["program"]) == (1, name)
+    if name in SIMULATIONS:
+        assert results["series"]["step"][0] == 0 and set(results["series"]) - {"step"} <= set(results["units"])
+    if "nseql" in results["input"]:
+        assert set(results["averages"]) == set(results["series"]) - {"step"}
+    for picture in ("series",) * (name in SIMULATIONS) + (*results["tables"],):
         assert (tmp_path / f"{picture}.png").read_bytes().startswith(b"\x89PNG")
+    if name not in SIMULATIONS:  # which have a test of their own for this
+        assert cli(name, "-o", "again", deck=deck).out == report
+        assert (tmp_path / "again/RESULTS.json").read_bytes() == (tmp_path / "RESULTS.json").read_bytes()
 
 
 @every_simulation
@@ -89,17 +98,19 @@ def test_defaults_run(cli, name):
     assert cli(name, deck=" &CNTL NRUN=0 /").status == 0
 
 
-@every_simulation
+@every_deck
 def test_bad_keyword_is_refused_before_any_file_or_kernel(tmp_path, name):
-    done = spawn(name, deck="TITLE\n &CNTL\n NRNU=5 /", cwd=tmp_path, env=environment(PYTHONPROFILEIMPORTTIME="1"))
+    right = max(programs.load(name).Control.keys, key=len).upper()
+    wrong = right[:-2] + right[:-3:-1] + "X" * (right[-1] == right[-2])
+    done = spawn(name, deck=f"TITLE\n &CNTL\n {wrong}=5 /", cwd=tmp_path, env=environment(PYTHONPROFILEIMPORTTIME="1"))
     assert (done.returncode, done.stdout) == (2, "")
-    assert "line 3: NRNU is not a keyword of this program. Did you mean NRUN?" in done.stderr
+    assert f"line 3: {wrong} is not a keyword of this program. Did you mean {right}?" in done.stderr
     assert "numba" not in done.stderr and not list(tmp_path.iterdir())
 
 
 @every_simulation
 def test_rerun_gives_the_same_bytes_and_restart_changes_nothing(cli, tmp_path, name):
-    deck = amended(cli(name, "--example").out, SHORT)
+    deck = amended(cli(name, "--example").out, SHORT + ", NSEQL=20" * ("nseql" in programs.load(name).Control.keys))
     first, again = cli(name, "-o", "first", deck=deck), spawn(name, "-o", "again", deck=deck)
     assert first.status == 0 and first.out == again.stdout
     assert files(tmp_path / "first") == files(tmp_path / "again")
@@ -113,7 +124,7 @@ def test_rerun_gives_the_same_bytes_and_restart_changes_nothing(cli, tmp_path, n
     assert continued == files(tmp_path / "first")
 
 
-@every_simulation
+@every_deck
 def test_namelist_accepts_the_example(cli, name):
     status, clean, _ = cli("namelist", name, deck=cli(name, "--example").out)
     assert status == 0 and cli("namelist", name, deck=clean).out == clean

@@ -71,6 +71,8 @@ def test_stored_files_open_whole_and_the_run_goes_on(cli, tmp_path, stored):
     text, deck = (stored / "RESULTS.json").read_text(), (stored / "CONTROL").read_text()
     old = Results.from_json(text)
     assert all(getattr(old, name) == content for name, content in json.loads(text).items() if name != "format")
+    if not (stored / "RESTART").exists():  # a program with no steps
+        return
     sites = read_configuration(stored / "REVCON").names
 
     assert cli(stored.name, deck=amended(deck, "KRES=1, NRUN=60")).status == 0

@@ -1,0 +1,130 @@
+"""`Calculation`: the report and the files of a run, with or without a step loop."""
+
+import os
+import sys
+from collections.abc import Callable, Collection, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TextIO
+
+from common.errors import MissingFileError, warn
+from common.input.keys import constant
+from common.input.table import Control
+from common.input.text import excerpt
+from common.output import plots
+from common.output.folder import Folder
+from common.output.report import Report
+from common.output.results import Results, plain
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Calculation:
+    """One run of one program. With no folder it writes nothing, and with no report it prints nothing.
+
+    A program with no steps calls `open`, reads and checks its input, calls `begin`, fills in the results and
+    returns `finish()`. Nothing is printed or written before `begin`. `Job` adds what a step loop needs.
+    """
+
+    control: Control
+    results: Results
+
+    def __init__(
+        self, folder: str | os.PathLike[str] | None = None, report: TextIO | None = None,
+        *, threads: int = 1, plot: bool = False, deck_folder: Path | None = None,
+    ) -> None:  # fmt: skip
+        if plot:
+            plots.require("matplotlib", "plot", "--plot")
+        self.threads = threads
+        self._folder = None if folder is None else Folder(Path(folder))
+        self._report = self._printer = Report(report)
+        self._plot, self._deck_folder = plot, deck_folder
+        self._appendices: list[tuple[str, list[str]]] = []
+        self._continuing = False  # the files in the folder are this run's own
+
+    def open(self, control: Control) -> Results:
+        """Take up a deck. Returns the results, which are for the program to fill in."""
+        if hasattr(self, "results"):
+            raise ValueError("a Job serves one run: make a new one")
+        program, self._summary = _identity(type(control))
+        self.control, self.results = control, Results(program, control.title)
+        self.settle(**control.values())
+        return self.results
+
+    def settle(self, **values: Any) -> None:
+        """Give the echo the values that the set-up found for keywords, such as a cutoff of half the box."""
+        self.results.input |= {name: plain(value) for name, value in values.items()}
+
+    def locate(self, keyword: str) -> Path:
+        """The file that a keyword names: from the working folder, as in Fortran, or failing that from the deck's."""
+        name = getattr(self.control, keyword)
+        places = [Path(name), *([self._deck_folder / name] if self._deck_folder else [])]
+        found = [place for place in places if os.path.exists(place)]  # noqa: PTH110 (never raises, whatever the name)
+        if len(found) == 2 and not found[0].samefile(found[1]):
+            warn(f"{name} is read from the working folder, not from beside the deck.")
+        if found:
+            return found[0]
+        ours = name in ("REVCON", "HISTORY")
+        moved = sorted(Path("previous").glob(f"[0-9]*/{name}"), key=os.path.getmtime) if ours else []
+        hint = f" A new run has moved the last one to {moved[-1]}." if moved else ""
+        message = f"{keyword.upper()}={excerpt(constant(name))}: there is no such file.{hint}"
+        raise MissingFileError(*self.control.fault(keyword, message).faults)
+
+    def begin(self, standard_report: bool = True) -> None:
+        """The input has passed every check: see that the folder can be written, and print the head of the report."""
+        if self._folder:
+            self._folder.open()
+            self._folder.close()
+        if not standard_report:
+            self._report = Report(None)
+        self._print_head()
+
+    def print(self, lines: Iterable[str]) -> None:
+        """Put these lines in the report now, exactly as they are."""
+        self._printer.verbatim(lines)
+
+    def append(self, heading: str, lines: Iterable[str]) -> None:
+        """Have the report end with a section of the program's own."""
+        self._appendices.append((heading, list(lines)))
+
+    def write(self, name: str, content: str | bytes | Iterable[bytes]) -> None:
+        """Write a file in the run's folder. An earlier run's file of that name is set aside."""
+        if self._folder:
+            content = content.encode() if isinstance(content, str) else content
+            if not self._continuing:
+                self._folder.set_aside(name)
+            with self._folder.replacing(name) as stream:
+                stream.writelines([content] if isinstance(content, bytes) else content)
+
+    def draw(self, name: str, figure: Callable[[], "Figure"]) -> None:
+        """With --plot, write a picture of the program's own as `name`.png."""
+        if self._folder and self._plot:
+            self.write(f"{name}.png", plots.rendered(figure(), self.results))
+
+    def finish(self, unprinted: Collection[str] = ()) -> Results:
+        """Write RESULTS.json and any pictures, and print the rest of the report, less what is too long for it."""
+        results = self.results
+        self.write("RESULTS.json", results.to_json())
+        self._report.averages(results)
+        later = list(results.values)[self._values_printed :]
+        self._report.values("Results", results, [name for name in later if name not in unprinted])
+        self._report.tables(results, [name for name in results.tables if name not in unprinted])
+        for heading, lines in self._appendices:
+            self._report.section(heading, lines)
+        if self._folder and self._plot:
+            for name, picture in plots.pictures(results):
+                self.write(name, picture)
+        return results
+
+    def _print_head(self) -> None:
+        self._report.banner(self._summary, self.control.title)
+        self._report.echo(self.control.keys, self.results.input)
+        self._report.values("System", self.results, list(self.results.values))
+        self._values_printed = len(self.results.values)
+
+
+def _identity(table: type) -> tuple[str, str]:
+    """A program's name and one-line summary, from the folder and docstring of the module that has its table."""
+    modules = [sys.modules[base.__module__] for base in table.__mro__]
+    module = next((module for module in modules if module.__name__.endswith(".main")), modules[0])
+    return module.__name__.removesuffix(".main").rpartition(".")[2], (module.__doc__ or "").partition("\n")[0]

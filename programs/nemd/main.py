@@ -1,0 +1,83 @@
+"""NEMD: soft discs under steady shear, in two dimensions (after D. J. Evans).
+
+The fluid flows along x with velocity gamma y. The periodic images above and below slide past at the same rate
+(Lees and Edwards), and the discs obey the SLLOD equations, in which p is the momentum relative to the flow:
+
+    dr/dt = p + gamma y i          dp/dt = F - gamma p_y i - alpha p
+
+Shearing does work, -gamma Pxy on unit area, and the friction alpha takes it out again as heat. The viscosity is
+-Pxy/gamma. Each term on the right can be solved exactly by itself. A step applies them in an order that reads
+the same backwards, so it is as reversible as the equations are: turn time round, and the run retraces its path.
+
+Reduced units: sigma = eps = m = 1. Energies are per disc.
+"""
+
+from common.errors import warn
+from common.job.job import Job
+from common.output.results import Results
+from programs.nemd.displays import Displays
+from programs.nemd.files import write_files
+from programs.nemd.flow import Discs, Flow
+from programs.nemd.keywords import Keywords
+from programs.nemd.records import DiffusionTensor, Distributions, TimeRecord
+from programs.nemd.start import start_discs
+from programs.nemd.thermostat import NONE, Thermostat
+from programs.nemd.window import Window
+
+
+class Control(Keywords):
+    pass
+
+
+def run(control: Control, job: Job, window: Window | None = None) -> Results:
+    discs, density = start_discs(control, job)
+    potential = Discs(job.neighbours(control.rcut, control.rdel))
+    flow = job.keep("flow", Flow(discs, control.shear, density))
+    thermostat = job.keep("thermostat", Thermostat(flow, control.ngaus, control.nklim, control.temp, control.tau))
+    displays = Displays(flow, Distributions(flow, thermostat, control), job.keep("time_record", TimeRecord(flow)))
+    job.measure(displays.distributions, DiffusionTensor(flow, control))
+    job.label(**dict.fromkeys(("pressure", "pxy", "pxx_pyy"), "eps/sigma^2"))
+    job.label(t_sllod="eps/k", alpha="1/tau", work="eps/tau", heat="eps/tau")
+    if window:
+        window.attach(flow, thermostat, displays)
+    half = control.tstep / 2
+
+    for step in job.steps(until=lambda: bool(window and window.closed)):
+        pairs = potential.evaluate()  # F(t)
+        flow.kick(half, thermostat.isokinetic)
+        flow.shear(half, thermostat.isokinetic)
+        thermostat.fit_streaming()
+        if (step == 0 and thermostat.isokinetic) or (thermostat.kind == NONE and control.scales_at(step)):
+            thermostat.scale()
+        thermostat.act(half)  # p(t)
+
+        state = thermostat.state(pairs)
+        job.record(state)
+        if step >= control.nseql and step % control.kplot == 0:
+            displays.record.add(step * control.tstep, state)
+        if step == control.nrev:
+            thermostat.reverse()
+        if window and step % control.kplot == 0:
+            window.serve(step, state)
+
+        thermostat.act(half)
+        flow.shear(half, thermostat.isokinetic)
+        flow.kick(half, thermostat.isokinetic)  # p(t + dt/2)
+        flow.drift(control.tstep, thermostat.peculiar)  # r(t + dt)
+
+    results = job.conclude()
+    if window and window.changes:
+        warn("the conditions were changed in the window, so the averages mix several states.")
+    elif results.averages and flow.rate and control.nrev is None:
+        stress = results.averages["pxy"]
+        error = stress["error"] and stress["error"] / abs(flow.rate)
+        results.add_value("viscosity", -stress["mean"] / flow.rate, "m/tau", "-Pxy over the shear rate")
+        results.add_value("viscosity_error", error, "m/tau", "its standard error")
+    write_files(job, control, flow, thermostat, displays)
+    return job.finish()
+
+
+def live(control: Control, job: Job) -> Results:
+    """Watch and steer the run in a window, until it is closed or reaches any last step that the deck gives."""
+    endless = not control.given.keys() & {"nrun", "kbmax"}
+    return run(control.replace(nrun=10**8) if endless else control, job, Window())
