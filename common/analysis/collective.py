@@ -34,7 +34,7 @@ class SpatialTransform:
         rows[3:, :count] = 1.0 if weights is None else weights.T
         sums = np.zeros((len(self._indices), columns, 2))
         _transform(rows, self._indices, self._phases, self._row, sums)
-        return np.asarray(sums @ [1, 1j], np.complex128) / math.sqrt(count)
+        return np.asarray(sums @ [1, 1j] / math.sqrt(count), np.complex128)
 
 
 def correlate(signals: Complexes, lags: int) -> Complexes:
