@@ -34,7 +34,7 @@ class SpatialTransform:
         rows[3:, :count] = 1.0 if weights is None else weights.T
         sums = np.zeros((len(self._indices), columns, 2))
         _transform(rows, self._indices, self._phases, self._row, sums)
-        return np.asarray(sums @ [1, 1j] / math.sqrt(count), np.complex128)
+        return sums @ np.array([1, 1j]) / math.sqrt(count)
 
 
 def correlate(signals: Complexes, lags: int) -> Complexes:
@@ -46,7 +46,8 @@ def correlate(signals: Complexes, lags: int) -> Complexes:
         power = abs(np.fft.fft(signals[:, k : k + some], length, axis=0)) ** 2
         found[:, k : k + some] = np.fft.ihfft(power, axis=0)[:lags]
     found[0] = found[0].real
-    return (found.T / (frames - np.arange(lags))).T
+    np.divide(found.T, frames - np.arange(lags), out=found.T)
+    return found
 
 
 def normalised(correlations: NDArray[Any]) -> NDArray[Any]:

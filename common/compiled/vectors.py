@@ -18,6 +18,11 @@ def row3(array: Reals, i: Any) -> Triple:
 
 
 @inline
+def set_row3(array: Reals, i: Any, a: Triple) -> None:
+    array[i, 0], array[i, 1], array[i, 2] = a
+
+
+@inline
 def row4(array: Reals, i: Any) -> Quaternion:
     return array[i, 0], array[i, 1], array[i, 2], array[i, 3]
 

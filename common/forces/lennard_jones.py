@@ -63,11 +63,12 @@ class LennardJones(PairPotential):
 
     def sum_over_list(self) -> Pairs:
         virial, energy, _, _ = self._sum()
-        return self._with_tail(energy, virial)
+        return Pairs(energy, virial, *self.tails())
 
-    def _with_tail(self, energy: float, virial: float) -> Pairs:
+    def tails(self) -> tuple[float, float]:
+        """The energy and virial beyond the cutoff."""
         volume = self._neighbours.atoms.volume
-        return Pairs(energy, virial, self._tail_volume / volume, self._tail_virial_volume / volume)
+        return self._tail_volume / volume, self._tail_virial_volume / volume
 
 
 class ShiftedForce(PairPotential):

@@ -24,17 +24,20 @@ class EwaldControl(Control):
     def method(self) -> str:
         return "direct"
 
-    def ewald_in(self, atoms: Atoms, sources: Sources, cutoff: float, shared: bool = False) -> EwaldParameters:
+    def ewald_in(
+        self, atoms: Atoms, sources: Sources, cutoff: float, shared: bool = False, exactly: bool = False
+    ) -> EwaldParameters:
         """A sum that is set by hand, even in part, is cut at `cutoff`. Otherwise it takes the cheapest cutoff.
 
         If it has `shared` the loop of other terms that reach to `cutoff`, a shorter one saves nothing.
+        With `exactly`, it is cut there in any case.
         """
         require_neutral(self, atoms)
         model, each = ErrorModel(sources, atoms.cell), self.accuracy / math.sqrt(2)
         alpha = self.alpha / (float(cell_depths(atoms.cell).min()) / 2) if self.alpha else model.alpha_for(cutoff, each)
         if self.ksqmax:
             chosen = model.by_indices(alpha, cutoff, self.kmax or min(math.isqrt(self.ksqmax), MOST_INDEX), self.ksqmax)
-        elif not self.alpha:
+        elif not self.alpha and not exactly:
             chosen = model.cheapest(self.accuracy, cutoff * shared, self.method)
         elif self.method == "mesh":
             chosen = model.by_mesh(alpha, cutoff, each)

@@ -5,7 +5,7 @@ from typing import Any
 
 from common.cells.atoms import Atoms, Composition, cell_depths
 from common.errors import InputError, warn
-from common.input.controls import DynamicsControl
+from common.input.controls import DynamicsControl, RunControl
 from common.input.keys import Derived, key
 from common.input.table import Faults
 from common.units import PHYSICAL, REDUCED
@@ -18,8 +18,8 @@ _GASES = ("Ar", "Kr", "Xe", "Ne", "He", "Rn")
 USUAL_CUTOFF = Derived(f"{_USUAL_CUTOFF} sigma, or half the box")
 
 
-class FluidControl(DynamicsControl):
-    """For dynamics with a cutoff. A subclass declares RCUT in its own unit."""
+class CutoffControl(RunControl):
+    """For forces with a cutoff. A subclass declares RCUT in its own unit."""
 
     rcut: float | None
 
@@ -50,7 +50,11 @@ class FluidControl(DynamicsControl):
         return cutoff
 
 
-class ReducedControl(FluidControl):
+class FluidControl(CutoffControl, DynamicsControl):
+    """For dynamics with a cutoff."""
+
+
+class ReducedFluid(CutoffControl):
     """For one kind of atom in reduced units: σ = ε = m = k = 1."""
 
     units = REDUCED
@@ -58,7 +62,6 @@ class ReducedControl(FluidControl):
     nsp: int = key(256, "atoms", least=2, most=MOST_ATOMS)
     dens: float = key(0.8442, "number density", "1/sigma^3", least=1e-9, most=5)
     temp: float = key(1.0, "temperature", "eps/k", least=0, most=10**4)
-    tstep: float = key(0.005, "time step", "tau", least=1e-7, most=1)
     rcut: float | None = key(USUAL_CUTOFF, "cutoff radius", "sigma", least=0.5)
     rrdf: float = key(5.0, "range of the radial distribution, up to half the box", "sigma", least=0.5)
 
@@ -68,6 +71,12 @@ class ReducedControl(FluidControl):
 
     def implied_by(self, atoms: Atoms) -> dict[str, Any]:
         return {"nsp": len(atoms), "dens": len(atoms) / atoms.volume}
+
+
+class ReducedControl(ReducedFluid, FluidControl):
+    """For its dynamics."""
+
+    tstep: float = key(0.005, "time step", "tau", least=1e-7, most=1)
 
 
 class PhysicalControl(FluidControl):

@@ -13,7 +13,7 @@ from common.integrators.leapfrog import runaway
 
 # For a second-order equation whose forces do not depend on the velocities.
 _CORRECTORS = (3 / 20, 251 / 360, 1.0, 11 / 18, 1 / 6, 1 / 60)
-_FIRST_WITH_DRAG = 3 / 16  # in place of the first, if they do
+CORRECTORS_WITH_DRAG = (3 / 16, *_CORRECTORS[1:])  # and if they do
 _PROBES = (-0.5, -1 / 6, 1 / 6, 0.5, 0.0)  # of a step. The last brings everything back to where it began
 
 
@@ -61,7 +61,7 @@ class Gear:
 
     def __init__(self, atoms: Atoms, dt: float, drag: bool = False) -> None:
         """`drag` says that the forces depend on the velocities."""
-        self._atoms, self._dt, self._first = atoms, dt, _FIRST_WITH_DRAG if drag else _CORRECTORS[0]
+        self._atoms, self._dt, self._first = atoms, dt, (CORRECTORS_WITH_DRAG if drag else _CORRECTORS)[0]
         self._terms = np.zeros((4, len(atoms), 3))
         self._gains = dt**2 / 2 * atoms.units.mv2_per_energy / atoms.masses  # from a force to the second term
 

@@ -69,6 +69,10 @@ class RunFiles:
         if last or (control.itraj and step % control.itraj == 0):
             self._frame = self._atoms.frame()
 
+    @property
+    def holds_frame(self) -> bool:
+        return self._frame is not None
+
     def retake_frame(self) -> None:
         if self._frame is not None:
             self._frame = self._atoms.frame()

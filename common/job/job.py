@@ -51,6 +51,7 @@ class Job(Calculation):
     step: int | None = None
     is_last_step = False
     seconds_a_step = 0.0
+    _sampled = -1
 
     def start(self, lattice: Lattice, control: RunControl) -> Atoms:
         """The atoms: from RESTART if KRES=1, or from CONFIG if there is one, or else on `lattice`."""
@@ -161,6 +162,11 @@ class Job(Calculation):
             raise InputError(f"{restart.source} was written by {program}. To go on from it, use CONFIG='REVCON'.")
         return restart
 
+    @property
+    def wants_forces(self) -> bool:
+        """Whether this step's forces go into a file. A program that has no other use for them may find them then."""
+        return self.is_last_step or bool(self._files and self._files.holds_frame)
+
     def retake_frame(self) -> None:
         """For a step that begins by moving the atoms: REVCON and HISTORY are to have them as they are now."""
         if self._files:
@@ -172,7 +178,12 @@ class Job(Calculation):
         if row := self._series.add(self.step, quantities):
             self._progress.clear()
             self._print(row)
-        if (elapsed := self.step - self.control.nseql) >= 0:
+        self.sample()
+
+    def sample(self) -> None:
+        """Sample what is due, once in a step. A program that moves the atoms before it records calls this first."""
+        if self.step is not None and self.step != self._sampled and (elapsed := self.step - self.control.nseql) >= 0:
+            self._sampled = self.step
             for measurement in self._measurements:
                 if elapsed % measurement.interval == 0:
                     measurement.sample()

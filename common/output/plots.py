@@ -77,7 +77,7 @@ def _table_figure(results: Results, name: str) -> "Figure":
 
 def _with_species(column: str, results: Results) -> str:
     """g_1_2 (Na-Cl) for g_1_2."""
-    names = results.values.get("species", [])
+    names = results.values.get("rdf_sites" if column.startswith("g_") else "", results.values.get("species", []))
     kinds = [names[int(part) - 1] for part in column.split("_") if part.isdecimal() and 0 < int(part) <= len(names)]
     return f"{column} ({'-'.join(kinds)})" if kinds else column
 

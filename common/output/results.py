@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from common.analysis.averages import block_error
 from common.errors import InputError
 
 FORMAT = 1
@@ -32,6 +33,13 @@ class Results:
     def add_value(self, name: str, value: Any, unit: str, caption: str) -> None:
         """A number, or a list or matrix of them."""
         self.values[name], self.units[name], self.captions[name] = plain(value), unit, caption
+
+    def add_mean(self, name: str, samples: ArrayLike, unit: str, caption: str) -> None:
+        """The mean of some successive samples, if there are any, with its block error as `name`_error."""
+        if len(values := np.asarray(samples, dtype=float)):
+            found = block_error(values)
+            self.add_value(name, values.mean(), unit, caption)
+            self.add_value(f"{name}_error", found.error if found else None, unit, "its standard error")
 
     def add_table(
         self, name: str, caption: str, columns: Mapping[str, tuple[ArrayLike, str]], plot: Sequence[str] = ()

@@ -28,7 +28,7 @@ class CurvedLennardJones(LennardJones):
         virial, energy, inverse14, inverse8 = self._sum()
         repulsion, attraction = 2 * 528 * (inverse14 + self._tail14), 2 * 120 * (inverse8 + self._tail8)
         self.laplacian, self.laplacian_slope = repulsion - attraction, 8 * attraction - 14 * repulsion
-        return self._with_tail(energy, virial)
+        return Pairs(energy, virial, *self.tails())
 
 
 @inline

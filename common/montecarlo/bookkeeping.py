@@ -1,0 +1,102 @@
+"""Step sizes that adapt, and running sums that are checked."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from common.analysis.fluctuations import Fluctuations
+from common.compiled.kernel import inline
+from common.errors import RunError
+from common.input.montecarlo import MonteCarloControl
+from common.job.job import Job
+from common.output.results import Results
+
+_ROUNDING = 1e-8  # of the energies that have passed through a sum: no more than this can be rounding
+
+
+@inline
+def metropolis(cost: float, chance: float) -> bool:
+    """Accept with probability min(1, exp(-cost)), given a uniform random number. A cost of NaN is refused."""
+    return cost <= 0 or (cost < 40 and chance < math.exp(-cost))
+
+
+class StepSize:
+    """The size of one kind of move. It is fixed after NSEQL, since a size that follows the run would bias it."""
+
+    saved: ClassVar = ("size", "_accepted", "_tried")
+
+    def __init__(self, job: Job, control: MonteCarloControl, keyword: str, largest: float, least: float = 0.0) -> None:
+        self._job, self._control, self._keyword, self._limits = job, control, keyword, (least, largest)
+        self.size, self._accepted, self._tried = float(min(getattr(control, keyword), largest)), 0, 0
+        job.keep(keyword, self)
+
+    def count(self, accepted: int, tried: int) -> float:
+        """Take one sweep's tally, and return the share that was accepted."""
+        control, sweeps = self._control, (self._job.step or 0) + 1
+        if control.iadapt and sweeps <= control.nseql:
+            self._accepted, self._tried = self._accepted + accepted, self._tried + tried
+            if sweeps % control.iadapt == 0 and self._tried:
+                excess = self._accepted / self._tried - control.accept
+                self.size = min(max(self.size * math.exp(excess), self._limits[0]), self._limits[1])
+                self._accepted = self._tried = 0
+        return accepted / max(tried, 1)
+
+    def report(self) -> None:
+        unit = self._control.keys[self._keyword].unit
+        self._job.conclude().add_value(self._keyword, self.size, unit, f"{self._keyword.upper()} after adapting")
+
+
+class RunningSums:
+    """Totals, the energy first, that each accepted move updates. A slip in one would go unseen, so they are audited."""
+
+    saved: ClassVar = ("values", "_largest", "_worst")
+
+    def __init__(self, job: Job, control: MonteCarloControl, fresh: Callable[[], Sequence[float]], count: int) -> None:
+        """`fresh` sums them from nothing, by other code than the moves use."""
+        self._job, self._control, self._fresh = job, control, fresh
+        self.values, self._largest, self._worst = np.zeros(count), 0.0, 0.0
+        job.keep("sums", self)
+
+    def audit(self) -> list[float]:
+        """Call this as each sweep begins. Returns the totals."""
+        job = self._job
+        due = (job.step or 0) % self._control.icheck == 0
+        if due or job.wants_forces:
+            fresh = np.array(self._fresh())
+            if job.step and (due or job.is_last_step):
+                thermal = self._control.temp * self._control.units.boltzmann
+                drift = abs(self.values[0] - fresh[0]) / (thermal + max(self._largest, abs(fresh[0])))
+                if not drift < _ROUNDING:
+                    raise RunError(
+                        f"the running energy is {self.values[0]:.12g}, but a fresh sum gives {fresh[0]:.12g}."
+                    )
+                self._worst = max(self._worst, float(drift))
+            if due:
+                self.values[:], self._largest = fresh, abs(float(fresh[0]))
+        return self.values.tolist()
+
+    def report(self) -> None:
+        caption = "largest relative difference between the running energy and a fresh sum"
+        self._job.conclude().add_value("energy_drift", self._worst, "", caption)
+
+
+class SpecificHeat:
+    """C_v/Nk = C_ideal/Nk + N <δu²>/(kT)², from the energy u of a particle at each sweep."""
+
+    name, interval = "specific_heat", 1
+    saved: ClassVar = ("_fluctuations",)
+
+    def __init__(self, energy: Callable[[], float], count: int, thermal: float, ideal: float) -> None:
+        self._energy, self._count, self._thermal, self._ideal = energy, count, thermal, ideal
+        self._fluctuations = Fluctuations("u")
+
+    def sample(self) -> None:
+        self._fluctuations.add({"u": self._energy() / self._count / self._thermal})
+
+    def report(self, results: Results) -> None:
+        if self._fluctuations.count > 1:
+            value, error = self._fluctuations.estimate(lambda m: self._ideal + self._count * m.covariance["u", "u"])
+            results.add_value("specific_heat", value, "k", "Cv of a particle, from the fluctuations of the energy")
+            results.add_value("specific_heat_error", error, "k", "its standard error")

@@ -1,0 +1,40 @@
+"""The Lennard-Jones fluid at constant N, V and T, apart from its moves."""
+
+from common.analysis.rdf import RadialDistribution
+from common.cells.atoms import Atoms
+from common.forces.lennard_jones import LennardJones
+from common.input.montecarlo import JUST_INSIDE, AtomicControl
+from common.job.job import Job
+from common.montecarlo.bookkeeping import RunningSums, SpecificHeat
+from common.montecarlo.rows import box_of
+from common.neighbours.verlet_list import NeighbourList
+
+
+class Fluid:
+    """Keeps the running energy and virial, and measures the RDF and the specific heat.
+
+    The fresh sums come from the pair loop of the dynamics programs.
+    """
+
+    def __init__(self, atoms: Atoms, control: AtomicControl, job: Job) -> None:
+        self._atoms, self._temperature = atoms, control.temp
+        self.sides, self.cutoff = control.sides_of(atoms), control.cutoff_in(atoms) * JUST_INSIDE
+        self.box = box_of(self.sides, self.cutoff)
+        self._potential = LennardJones(NeighbourList(atoms, self.cutoff, skin=0.0))
+        self._tails = self._potential.tails()
+        self.sums = RunningSums(job, control, lambda: self._potential.evaluate()[:2], 2)
+        heat = SpecificHeat(lambda: float(self.sums.values[0]), len(atoms), control.temp, ideal=1.5)
+        job.measure(RadialDistribution(atoms, control, control.rrdf), heat)
+        job.settle(rcut=control.rcut or self.cutoff / JUST_INSIDE)
+        job.label(acceptance="")
+
+    def state(self) -> dict[str, float]:
+        """P = ρkT - Ψ/3V and the energies of an atom, as a sweep begins."""
+        (energy, virial), (tail, tail_virial), count = self.sums.audit(), self._tails, len(self._atoms)
+        return {
+            "pressure": (count * self._temperature - (virial + tail_virial) / 3) / self._atoms.volume,
+            "potential": (energy + tail) / count,
+            "short_range": energy / count,
+            "tail": tail / count,
+            "virial": (virial + tail_virial) / count,
+        }

@@ -1,0 +1,158 @@
+"""CARLAN: the structure of water round a solute, from a history that CARLOS wrote (after B. Jonsson and S. Romano).
+
+For each frame it measures where the waters are, how they point, which are hydrogen-bonded and how strongly each two
+attract. A cluster has no bulk density of its own, so the distributions g are relative to that of liquid water, and
+fall to zero at the cluster's surface. The running numbers n need no such convention.
+
+Units: Angstrom and kJ/mol. A history may be named in place of a deck: python -m programs.carlan HISTORY
+"""
+
+import itertools
+
+import numpy as np
+
+from common.arrays import Reals
+from common.errors import warn
+from common.forces.mcy import pair_energies
+from common.input import table
+from common.input.keys import Derived, key
+from common.job.job import Job
+from common.output.results import Results
+from programs.carlan.history import Histogram, Snapshot, read_snapshots, solute_energies
+
+_LIQUID = 0.03343  # waters in 1 Å³, at 1 g/cm³
+_MOST_COUNTED = 40
+
+
+class Control(table.Control):
+    opens = ("history", r"HISTORY[^/]*$|\.(ext)?xyz(\.gz)?$")
+
+    history: str = key("HISTORY", "the trajectory: HISTORY or extended XYZ, plain or gzipped")
+    energies: str | None = key(Derived("ENERGIES beside it, if there is one"), "CARLOS's file of energies; '' for none")
+    water: tuple[str, ...] = key(("OW", "HW"), "names of water's oxygen and hydrogen; the rest is solute", shape=(2,))
+    nskip: int | None = key(Derived("a quarter of them"), "frames to leave out at the start", least=0)
+    rrdf: float = key(8.0, "range of the distributions", "A", least=0.1, most=1000)
+    maxrdf: int = key(80, "their bins", least=1, most=10000)
+    rshell: float = key(
+        3.2, "a water is in the first shell if its oxygen is this near to a solute's site", "A", above=0
+    )
+    rhb: float = key(3.5, "longest O-O distance of a hydrogen bond", "A", above=0)
+    ahb: float = key(30.0, "largest angle between its O-H and O-O", "degrees", above=0, most=180)
+    ehb: float = key(-10.0, "a pair whose energy is below this counts as bound", "kJ/mol")
+
+
+def run(control: Control, job: Job) -> Results:
+    results = job.open(control)
+    snapshots = read_snapshots(control, job)
+    energies = solute_energies(control, job, snapshots)
+    job.begin()
+
+    radial = {name: Histogram(0, control.rrdf, control.maxrdf) for name in ("oo", "oh", "hh")}
+    kinds = list(dict.fromkeys(snapshots[0].names))
+    round_solute = {(n, atom): Histogram(0, control.rrdf, control.maxrdf) for n in range(len(kinds)) for atom in "oh"}
+    pointing, pairs = Histogram(-1, 1, 20), Histogram(-30, 30, 60)
+    bonded, shell = Histogram(-0.5, 6.5, 7), Histogram(-0.5, _MOST_COUNTED + 0.5, _MOST_COUNTED + 1)
+    per_frame: dict[str, list[float]] = {"hydrogen_bonds": [], "bound_pairs": [], "water_water": [], "coordination": []}
+
+    for frame in snapshots:
+        oxygens, hydrogens, count = frame.waters[:, 0], frame.waters[:, 1:], len(frame.waters)
+        i, j = np.triu_indices(count, 1)
+        radial["oo"].add(distances(oxygens[i, None], oxygens[j, None]), weight=2 / count)
+        radial["oh"].add([distances(oxygens[a, None], hydrogens[b]) for a, b in ((i, j), (j, i))], weight=1 / count)
+        radial["hh"].add(distances(hydrogens[i], hydrogens[j]), weight=1 / count)
+
+        bonds, pair = hydrogen_bonds(frame, control), pair_energies(frame.waters)
+        bonded.add(np.minimum(bonds, 6), weight=1 / count)
+        pairs.add(pair, weight=2 / count)
+        per_frame["hydrogen_bonds"].append(bonds.mean())
+        per_frame["bound_pairs"].append(2 * np.count_nonzero(pair < control.ehb) / count)
+        per_frame["water_water"].append(pair.sum() / count)
+
+        for (kind, atom), histogram in round_solute.items():
+            sites = frame.solute[np.array(frame.names) == kinds[kind]]
+            histogram.add(distances(sites, oxygens if atom == "o" else hydrogens.reshape(-1, 3)), weight=1 / len(sites))
+        if kinds:
+            cosines = first_shell(frame, control.rshell)
+            pointing.add(cosines)
+            shell.add(min(len(cosines), _MOST_COUNTED))
+            per_frame["coordination"].append(len(cosines))
+
+    meanings = {
+        "hydrogen_bonds": ("", "that a water has, by RHB and AHB"),
+        "bound_pairs": ("", "that a water is in, by EHB"),
+        "water_water": ("kJ/mol", "MCY energy for each water"),
+        "coordination": ("", "waters within RSHELL of the solute"),
+    }
+    for name, samples in per_frame.items():
+        results.add_mean(name, samples, *meanings[name])
+    add_distribution(results, "water", "Water round water", radial, len(snapshots))
+    bonded.add_table(results, "bonds", "Share of waters with so many hydrogen bonds", ("bonds", ""), 1 / len(snapshots))
+    pairs.add_table(
+        results, "pair_energy", "Partners of a water in each kJ/mol", ("energy", "kJ/mol"), 1 / len(snapshots)
+    )
+    if kinds:
+        results.add_value("solute_sites", kinds, "", "kinds of site, in the order that the tables number them")
+        curves = {f"{n + 1}_{atom}": histogram for (n, atom), histogram in round_solute.items()}
+        add_distribution(results, "solute", "Water round the solute", curves, len(snapshots))
+        shell.trimmed().add_table(
+            results, "shell", "Share of frames with so many in the first shell", ("waters", ""), 1 / len(snapshots)
+        )
+        if not pointing.total:
+            warn(f"no water is within RSHELL={control.rshell:g} A of the solute. Set it at the first minimum of g.")
+        else:
+            results.add_value(
+                "dipole_cosine", pointing.mean, "", "mean in the first shell; 1 points away from the solute"
+            )
+            pointing.add_table(
+                results, "orientation", "Dipoles in the first shell", ("cosine", ""), 10 / pointing.total
+            )
+    if kinds and energies is not None:
+        results.add_mean("solute_water", energies.sum(axis=1), "kJ/mol", "the solute's energy with all the waters")
+        spread = Histogram(np.floor(energies.min()), np.floor(energies.max()) + 1, 50)
+        spread.add(energies)
+        spread.add_table(
+            results,
+            "solute_energy",
+            "Waters in each bin of energy with the solute",
+            ("energy", "kJ/mol"),
+            1 / len(energies),
+        )
+    return job.finish()
+
+
+def distances(a: Reals, b: Reals) -> Reals:
+    """Between each point of a and each of b. Points are along the last axis but one."""
+    return np.linalg.norm(a[..., :, None, :] - b[..., None, :, :], axis=-1)
+
+
+def hydrogen_bonds(frame: Snapshot, control: Control) -> Reals:
+    """How many each water gives and takes: O-O is short, and one of the giver's O-H lies near that line."""
+    oxygens = frame.waters[:, 0]
+    apart, arms = oxygens - oxygens[:, None], frame.waters[:, 1:] - oxygens[:, None]
+    lengths = np.linalg.norm(apart, axis=2)
+    along = np.einsum("iha,ija->ihj", arms / np.linalg.norm(arms, axis=2, keepdims=True), apart)
+    gives = (along > np.cos(np.radians(control.ahb)) * lengths[:, None]) & (lengths < control.rhb)[:, None]
+    return gives.sum(axis=(1, 2)) + gives.sum(axis=(0, 1))
+
+
+def first_shell(frame: Snapshot, reach: float) -> Reals:
+    """For each water in it, the cosine between its dipole and the line from the nearest site to its oxygen."""
+    apart = distances(frame.waters[:, 0], frame.solute)
+    near = apart.min(axis=1) < reach
+    waters = frame.waters[near]
+    outwards, dipoles = (
+        waters[:, 0] - frame.solute[apart.argmin(axis=1)[near]],
+        waters[:, 1:].mean(axis=1) - waters[:, 0],
+    )
+    return np.clip(
+        np.sum(outwards * dipoles, axis=1) / np.prod(np.linalg.norm([outwards, dipoles], axis=2), axis=0), -1, 1
+    )
+
+
+def add_distribution(results: Results, name: str, caption: str, curves: dict[str, Histogram], frames: int) -> None:
+    some = next(iter(curves.values()))
+    ideal = _LIQUID * 4 / 3 * np.pi * np.diff(some.edges**3)
+    g = {f"g_{pair}": (it.counts / frames / ideal / (1 + pair.endswith("h")), "") for pair, it in curves.items()}
+    n = {f"n_{pair}": (np.cumsum(it.counts) / frames, "") for pair, it in curves.items()}
+    caption += ", and numbers n out to the bin's far edge"
+    results.add_table(name, caption, {"r": (some.centres, "A"), **g, **n}, plot=list(itertools.islice(g, 10)))

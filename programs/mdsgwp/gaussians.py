@@ -1,0 +1,82 @@
+"""The Lennard-Jones potential as a sum of Gaussians, averaged over two wavepackets."""
+
+import numpy as np
+
+from common.arrays import Reals
+from common.compiled.functions import LOG2_E, exp2
+from common.compiled.kernel import kernel
+from common.compiled.lanes import (
+    FIELDS,
+    WIDTH,
+    aligned_zeros,
+    load_fields,
+    load_record,
+    record,
+    splat,
+    sqrt,
+    store_fields,
+    store_record,
+    total,
+    where,
+)
+from common.forces.lennard_jones import LennardJones, Pairs
+from common.neighbours.pair_sum import react, separate
+from common.neighbours.verlet_list import Blocks, NeighbourList, blocks_of
+
+# u(r) = Σ c exp(-a r²), as (c, a). README.md says how they were fitted, and how well.
+TERMS = ((275874.4, 15.15), (4617.396, 7.891), (-8.174654, 1.647), (-0.3693866, 0.4981))
+
+
+class SmearedPotential:
+    def __init__(self, neighbours: NeighbourList) -> None:
+        self._neighbours, self._tails = neighbours, LennardJones(neighbours).tails()
+        self._scratch, self._sums = aligned_zeros(FIELDS * WIDTH), np.zeros((len(neighbours.atoms), FIELDS))
+
+    def evaluate(self, widths: Reals) -> tuple[Pairs, Reals]:
+        """Set the forces on the centres. Also returns -∂U/∂s for each width s."""
+        neighbours = self._neighbours
+        neighbours.update()
+        energy, virial = _sum_pairs(
+            neighbours.blocks, neighbours.cells.slots, neighbours.images, neighbours.reactions[0], widths,
+            neighbours.cutoff**2, self._scratch, self._sums,
+        )  # fmt: skip
+        neighbours.atoms.forces[:] = self._sums[:, :3]
+        return Pairs(energy, virial, *self._tails), -2 * widths * self._sums[:, 3]
+
+
+@kernel
+def _sum_pairs(
+    blocks: Blocks, slots: int, images: Reals, reactions: Reals, widths: Reals, cutoff2: float, row: Reals, sums: Reals
+) -> tuple[float, float]:
+    """<u> = Σ c b^(3/2) exp(-a b r²), where b = 1/(1 + 2aw) and w = s² + s'². `sums` gets each force and ∂U/∂w.
+
+    The fourth field of each atom's record carries its s².
+    """
+    occupants, mirror = blocks[4], record(-1, -1, -1, 1)
+    for slot in range(slots):
+        images[FIELDS * slot + 3] = widths[occupants[slot, 0]] ** 2
+    energy = virial = splat(0.0)
+    for part in range(len(blocks[0])):
+        centres, partners = blocks_of(blocks, part)
+        for block in range(len(centres)):
+            separate(images, load_record(images, centres[block]) * record(1, 1, 1, -1), partners, block, row, 0)
+            x, y, z, w = load_fields(row, 0)
+            r2 = x * x + y * y + z * z
+            inside, push, swell = r2 < cutoff2, splat(0.0), splat(0.0)
+            for c, a in TERMS:
+                b = 1 / (1.0 + 2 * a * w)
+                u = where(inside, c * b * sqrt(b) * exp2(-LOG2_E * a * b * r2), 0.0)
+                energy, push, swell = energy + u, push + 2 * a * b * u, swell + a * b * u * (2 * a * b * r2 - 3.0)
+            virial = virial - push * r2
+            store_fields(row, 0, push * x, push * y, push * z, swell)
+            own = record(0, 0, 0, 0)
+            for lane in range(WIDTH):
+                react(reactions, partners[WIDTH * block + lane], load_record(row, FIELDS * lane))
+                own = own + load_record(row, FIELDS * lane)
+            react(reactions, centres[block], own * mirror)
+    for i in range(len(sums)):
+        store_record(sums[i], 0, record(0, 0, 0, 0))
+    for slot in range(slots):
+        react(sums[occupants[slot, 0]], 0, load_record(reactions, FIELDS * slot))
+        store_record(reactions, FIELDS * slot, record(0, 0, 0, 0))
+    return total(energy), total(virial)

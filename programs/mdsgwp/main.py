@@ -1,0 +1,114 @@
+"""MDSGWP: dynamics of a Lennard-Jones fluid of spherical Gaussian wavepackets (after W. Smith and K. Singer).
+
+Each atom is a Gaussian wavefunction, with a centre R and an r.m.s. width s along each axis. The time-dependent
+variational principle gives the best motion that keeps this form, and it is a classical one, with the energy
+
+    sum of  m V^2/2 + 3m (ds/dt)^2/2 + 3 hbar^2/8m s^2,    plus the potential averaged over the packets.
+
+So the width is one more coordinate, of mass 3m. The term in hbar is the price of confinement, and makes a packet
+swell until its neighbours press back. The average of 1/r^12 is infinite, so the potential is fitted by Gaussians.
+
+Reduced units: sigma = eps = m = 1, and hbar is DEBOER. Energies are per atom.
+"""
+
+import math
+
+import numpy as np
+
+from common.analysis.correlations import MeanSquareDisplacement, VelocityAutocorrelation
+from common.analysis.rdf import RadialDistribution
+from common.analysis.thermodynamics import report_conservation, thermodynamics
+from common.cells.lattices import fcc
+from common.errors import warn
+from common.forces.lennard_jones import Pairs
+from common.input.controls import VacfControl
+from common.input.fluids import ReducedControl
+from common.input.keys import Derived, key
+from common.integrators import leapfrog
+from common.integrators.velocities import scale_velocities
+from common.job.job import Job
+from common.output.results import Results
+from programs.mdsgwp.gaussians import SmearedPotential
+
+_EINSTEIN = 14.0  # about the frequency at which an atom rattles in the liquid
+
+
+class Control(ReducedControl, VacfControl):
+    """The defaults are for liquid neon."""
+
+    dens = 0.787069
+    temp = 0.701087
+    lvacf = True
+
+    deboer: float = key(0.092, "hbar/(sigma sqrt(m eps)): 0.092 is for neon", least=1e-9, most=100)
+    width: float = key(
+        Derived(f"sqrt(DEBOER/{2 * _EINSTEIN:g})", lambda c: math.sqrt(c.deboer / (2 * _EINSTEIN))),
+        "r.m.s. width along an axis, at first", "sigma", least=1e-9, most=100,
+    )  # fmt: skip
+    gamma: float = key(0.0, "friction on the widths, which keeps them from heating", "1/tau", least=0, most=10**6)
+    lpair: bool = key(True, "the atoms feel each other")
+    omega: float = key(
+        0.0, "frequency of a harmonic well at the origin, which each feels", "1/tau", least=0, most=10**4
+    )
+
+
+class Widths:
+    saved = ("s", "rate")
+
+    def __init__(self, count: int, width: float) -> None:
+        self.s, self.rate = np.full(count, width), np.zeros(count)
+
+
+def run(control: Control, job: Job) -> Results:
+    atoms = job.start(fcc, control)
+    count, dt, hbar, well = len(atoms), control.tstep, control.deboer, control.omega**2
+    potential = SmearedPotential(job.neighbours(control.cutoff_in(atoms))) if control.lpair else None
+    widths = job.keep("widths", Widths(count, control.width))
+    s, rate = widths.s, widths.rate
+    job.measure(RadialDistribution(atoms, control, control.rrdf), MeanSquareDisplacement(atoms, control))
+    job.measure(VelocityAutocorrelation(atoms, control))
+    job.label(confinement="eps", breathing="eps", width="sigma")
+
+    for step in job.steps():
+        if potential:
+            pairs, swelling = potential.evaluate(s)
+        else:
+            pairs, swelling, atoms.forces[:] = Pairs(0.0, 0.0), np.zeros(count), 0.0
+        trapped = 0.0
+        if well:  # <w r^2/2> = w (R^2 + 3 s^2)/2
+            atoms.forces -= well * atoms.positions
+            swelling, trapped = swelling - 3 * well * s, well / 2 * float(np.sum(atoms.positions**2) + 3 * s @ s)
+
+        kinetic = leapfrog.kick(atoms, dt)  # V(t + dt/2)
+        rate += dt / 2 * swelling / 3 * (step > 0)  # ds/dt at t. The packets start at rest
+        breathing, confinement = 1.5 * float(rate @ rate), 3 * hbar**2 / 8 * float(np.sum(s**-2))
+
+        parts = {"short_range": pairs.energy + trapped, "tail": pairs.tail}
+        state = thermodynamics(atoms, count, kinetic, pairs.virial + pairs.tail_virial, **parts)
+        state["kinetic"] += (breathing + confinement) / count
+        state["total"] += (breathing + confinement) / count
+        state |= {"confinement": confinement / count, "breathing": breathing / count, "width": math.sqrt(s @ s / count)}
+        if well:
+            del state["pressure"]  # the well holds the atoms, and not the box
+        job.record(state)
+
+        if control.scales_at(step):
+            scale_velocities(atoms, state["temperature"], control.temp)
+            rate[:] = 0  # which lets each packet settle to the ground state of its cage
+        rate[:] = rate * math.exp(-control.gamma * dt) + dt / 2 * swelling / 3
+        leapfrog.drift(atoms, dt)  # R(t + dt)
+
+        # Between two kicks a packet spreads freely, and that is solved exactly: s^2 = (s + t ds/dt)^2 + (hbar t/2ms)^2.
+        along, across = s + dt * rate, hbar / (2 * s)
+        s[:] = np.hypot(along, dt * across)
+        rate[:] = (along * rate + dt * across**2) / s
+
+    results = job.conclude()
+    if results.averages:
+        excess = results.averages["confinement"]["mean"] + results.averages["breathing"]["mean"]
+        results.add_value("quantum_kinetic", excess, "eps", "kinetic energy, less that of the centres")
+        if control.lpair and results.averages["width"]["mean"] > 0.2:
+            warn("the packets have spread into each other, where the fitted potential is not Lennard-Jones's.")
+    if not control.gamma:
+        report_conservation(results)
+    return job.finish()
