@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from f90nml.fpy import pybool, pystr
 
-from common.input.keys import KINDS, Index, Key, column_major
+from common.input.keys import KINDS, MOST_OPEN, OPEN, Index, Key, column_major
 from common.input.namelist import MOST_FAULTS, Assignment, Group, Value
 from common.input.table import Control, largest
 from common.input.text import excerpt, fortran_integer, fortran_real, read_file, read_stream
@@ -63,7 +63,7 @@ def place_values(group: Group, table: type[Control]) -> Placed:
 
     work = 0
     for name, key in table.keys.items():  # in this order, a keyword that is an extent comes before its arrays
-        shape = _shape(key, table, placed) if name in by_name else None
+        shape = _shape(key, table, placed, by_name[name]) if name in by_name else None
         if shape is None:
             continue
         array = np.full(shape, None, dtype=object)
@@ -77,8 +77,8 @@ def place_values(group: Group, table: type[Control]) -> Placed:
                 placed.faults.append((assignment.line, f"{key.label()}: a deck may set {_MOST_VALUES} values at most."))
             if work > _MOST_VALUES or len(placed.faults) > MOST_FAULTS:
                 break
-        if any(element is not None for element in array.flat):
-            placed.values[name] = array.tolist()
+        if len(assigned := np.argwhere(np.not_equal(array, np.array(None)))):
+            placed.values[name] = (array[..., : assigned[:, -1].max() + 1] if OPEN in key.shape else array).tolist()
     return placed
 
 
@@ -91,12 +91,23 @@ def convert(text: str, kind: type) -> Any:
     return fortran_integer(text) if kind is int else fortran_real(text)
 
 
-def _shape(key: Key, table: type[Control], placed: Placed) -> Index | None:
+def _shape(key: Key, table: type[Control], placed: Placed, typed: list[Assignment]) -> Index | None:
     """The extents of an array, or None if one of them is a keyword with a fault of its own."""
+    if key.shape[-1:] == (OPEN,):
+        leading = tuple(map(int, key.shape[:-1]))
+        return *leading, min(max(_reach(assignment, math.prod(leading)) for assignment in typed), MOST_OPEN)
     try:
         return tuple(_extent(table.keys[n], placed.values.get(n)) if isinstance(n, str) else n for n in key.shape)
     except ValueError:
         return None
+
+
+def _reach(assignment: Assignment, column: int) -> int:
+    """A last extent that has room for this assignment."""
+    *leading, last = (assignment.subscripts or "1").split(",")
+    named = max((fortran_integer(part.strip()) or 1 for part in last.split(":")), default=1)
+    each = 1 if any(":" not in part for part in leading) and ":" in last else column  # values in one column
+    return max(named, 1) + sum(value.repeat for value in assignment.values) // each + 1
 
 
 def _extent(key: Key, given: Any) -> int:
@@ -138,7 +149,8 @@ def _places(key: Key, shape: Index, assignment: Assignment) -> tuple[int, Iterat
     if not shape:
         raise _Fault(assignment.line, f"{typed}: {key.label()} is not an array.")
     extents = f"{key.label()}({','.join(map(str, shape))})"
-    declared = extents if extents == key.declared else f"{key.declared}, here {extents}"
+    declared = key.declared if extents == key.declared or OPEN in key.shape else f"{key.declared}, here {extents}"
+    declared += f", up to {MOST_OPEN}" * (OPEN in key.shape)
     subscripts = assignment.subscripts.split(",")
     ranges = [_range(subscript, extent) for subscript, extent in zip(subscripts, shape, strict=False)]
     if len(subscripts) != len(shape) or not all(ranges):
@@ -171,7 +183,7 @@ def _too_many(key: Key, assignment: Assignment, values: list[Value], room: int, 
         return f"'{excerpt(extra.text)}' follows the value of {target}: {fix}."
     if key.kind in (int, float) and extra.repeat == 1 and fortran_integer(values[0].text) is not None:
         return f"{message} Write numbers with a decimal point, and with no commas or blanks inside."
-    named = [extent.upper() for extent in key.shape if isinstance(extent, str)]
+    named = [extent.upper() for extent in key.shape if isinstance(extent, str) and extent != OPEN]
     return f"{message} Its size is set by {named[0]}." if named else message
 
 

@@ -11,6 +11,8 @@ import numpy as np
 from common.input.text import did_you_mean, excerpt
 
 Index = tuple[int, ...]
+OPEN = "*"  # as the last extent of an array: it is as long as the deck makes it
+MOST_OPEN = 10_000
 
 
 @dataclass(frozen=True)

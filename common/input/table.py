@@ -12,7 +12,7 @@ from typing import Any, ClassVar, Self, TypeAlias
 import numpy as np
 
 from common.errors import InputError, warn
-from common.input.keys import Derived, Index, Key, column_major
+from common.input.keys import OPEN, Derived, Index, Key, column_major
 from common.input.namelist import Group, refuse, split_group
 from common.input.text import did_you_mean, excerpt
 
@@ -126,8 +126,11 @@ class Control:
             raise refuse(faults + [(lines.get(name, 0), message) for name, message in found])
 
     def _value(self, key: Key, given: Any, problems: list[str]) -> Any:
-        shape = tuple(largest(getattr(self, extent)) if isinstance(extent, str) else extent for extent in key.shape)
         default = key.default.rule(self) if isinstance(key.default, Derived) else key.default
+        length = max((index[-1] + 1 for part in (default, given) for index, _ in _elements(part) if index), default=0)
+        shape = tuple(
+            n if isinstance(n, int) else length if n == OPEN else largest(getattr(self, n)) for n in key.shape
+        )
         values = np.full(shape, None, dtype=object)
         if isinstance(default, int | float | str):
             values[...] = default

@@ -23,6 +23,17 @@ def pairs_within(cell: Reals, positions: Reals, reach: float) -> tuple[Integers,
         room = count
 
 
+def sharing_a_centre(centres: Integers) -> Integers:
+    """Each two places in `centres` that hold the same number, once. For bonds, those are the angles."""
+    order, found = np.argsort(centres, kind="stable"), [np.zeros((0, 2), np.int64)]
+    for apart in range(1, len(order)):
+        two = np.column_stack((order[:-apart], order[apart:]))
+        found.append(two[centres[two[:, 0]] == centres[two[:, 1]]])
+        if not len(found[-1]):
+            break
+    return np.concatenate(found)
+
+
 @kernel
 def _list(
     grid: Grid, homes: Integers, occupants: Indices, positions: Reals, cell: Reals, molecule: Integers,

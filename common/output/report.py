@@ -52,7 +52,10 @@ class Report:
         for name, value in values.items():
             unit, meaning = keys[name].unit, keys[name].meaning
             for left, right in assignments(keys[name], value, digits=10):
-                self.write(_with_note(f" {left:<12} = {printable(right):<29} {unit:<12} ", meaning))
+                *long, last = textwrap.wrap(printable(right), 80) or [""]  # a long list runs on over several lines
+                starts = [f" {left:<12} = ", *[" " * 16] * len(long)]
+                self.write(map(str.__add__, starts, long))
+                self.write(_with_note(f"{starts[-1]}{last:<29} {unit:<12} ", meaning))
                 meaning = ""
 
     def values(self, heading: str, results: Results, names: Sequence[str]) -> None:
@@ -61,6 +64,11 @@ class Report:
         for name in names:
             rows = np.atleast_2d(np.array(results.values[name], dtype=object))
             unit, note = results.units[name], results.captions[name]
+            if rows.shape[1] > 4:  # too wide to have its note beside it
+                self.write(_with_note(f" {name:<71} {unit:<11} ", note))
+                parts = (row[start : start + 7] for row in rows for start in range(0, len(row), 7))
+                self.write(f"{'':27}" + "".join(_general(value, 15) for value in part) for part in parts)
+                continue
             for row in rows:
                 figures = "".join(_general(value, 15) for value in row)
                 self.write(_with_note(f" {name:<26}{figures:<45} {unit:<11} ", note))

@@ -1,6 +1,5 @@
 """Looking at a finished packing: projections of its centres, the angles between neighbours, and a picture."""
 
-import itertools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from common.arrays import Integers, Reals
 from common.cells.atoms import Atoms
-from common.neighbours.pairs import pairs_within
+from common.neighbours.pairs import pairs_within, sharing_a_centre
 from common.output.results import Results
 
 if TYPE_CHECKING:
@@ -22,14 +21,9 @@ def report_angles(results: Results, spheres: Atoms, reach: float, bins: int) -> 
     """a(β): for a sphere, the number of angles in each bin between two of its neighbours within `reach`."""
     i, j, vectors = pairs_within(spheres.cell, spheres.positions, reach)
     centres, bonds = np.concatenate((i, j)), np.concatenate((vectors, -vectors))
-    order = np.argsort(centres, kind="stable")
-    centres, bonds = centres[order], (bonds / np.linalg.norm(bonds, axis=1, keepdims=True))[order]
-    counts: Integers = np.zeros(bins, np.int64)
-    for apart in itertools.count(1):  # the bonds of one sphere are now side by side
-        if not (shared := centres[apart:] == centres[:-apart]).any():
-            break
-        cosines = np.einsum("ij,ij->i", bonds[apart:], bonds[:-apart])[shared]
-        counts += np.histogram(np.arccos(np.clip(cosines, -1, 1)), bins, (0, np.pi))[0]
+    units, two = bonds / np.linalg.norm(bonds, axis=1, keepdims=True), sharing_a_centre(centres)
+    cosines = np.einsum("ij,ij->i", units[two[:, 0]], units[two[:, 1]])
+    counts = np.histogram(np.arccos(np.clip(cosines, -1, 1)), bins, (0, np.pi))[0]
     angles = (np.arange(bins) + 0.5) * np.pi / bins
     table = {"angle": (angles, "rad"), "adf": (counts / len(spheres), ""), "cosine": (np.cos(angles), "")}
     results.add_table("adf", "Angle distribution", table, plot=["adf"])

@@ -153,7 +153,7 @@ def test_rasaiahs_table(conc, energy, energy_error, osmotic, osmotic_error):
 
 @pytest.mark.slow
 def test_the_debye_hueckel_limit():
-    """With κL = 9 the box is many screening lengths wide. It lacks k = 0, which takes kT/2 from the whole sum."""
+    """The box is five screening lengths wide. It lacks k = 0, which takes kT/2 from the whole sum."""
     results = simulate("mcrpm", nsp=512, conc=1e-4, diam=7.0, delr=1000.0, nrun=10_200, nseql=200, lrdf=False)
     limit, kappa = results.values["limiting_law"], 1 / results.values["debye_length"]
     print(results.averages["u_over_kt"], limit, kappa * results.values["cell"][0][0])

@@ -1,0 +1,70 @@
+"""Elastic and dielectric constants, from a crystal's second derivatives."""
+
+import functools
+import math
+
+import numpy as np
+
+from common.arrays import Reals
+from common.errors import RunError
+from common.lattice.energy import Energy
+from common.lattice.model import DILATION, GIGAPASCALS, VOIGT
+from common.lattice.relaxation import pinned
+
+
+def stress_of(lattice: Energy) -> Reals:
+    """In GPa. It is positive in tension, so the pressure is minus a third of its trace."""
+    return np.tensordot(lattice.strain_gradient * (2 - DILATION), VOIGT, 1) * GIGAPASCALS / lattice.crystal.volume
+
+
+class Properties:
+    """The particles answer a strain or a field by moving -H⁻¹ times the force that it puts on them."""
+
+    def __init__(self, lattice: Energy) -> None:
+        self._lattice, self._hessian = lattice, pinned(lattice.hessian)
+        self._pushes = np.kron(lattice.model.charges[lattice.crystal.kinds, None], np.eye(3))  # of a unit field
+        try:
+            answers = np.linalg.solve(self._hessian, np.hstack((self._pushes, lattice.coupling)))
+        except np.linalg.LinAlgError:
+            raise RunError("some particle is held by no force, so the crystal has no elastic constants.") from None
+        self.field_response, self._strain_response = answers[:, :3], answers[:, 3:]
+
+    @functools.cached_property
+    def elastic(self) -> Reals:
+        """In GPa. Under a stress σ these are the slopes of stress against strain, made symmetric."""
+        lattice, stress = self._lattice, stress_of(self._lattice)
+        relaxed = (
+            (lattice.strain_hessian - lattice.coupling.T @ self._strain_response) * GIGAPASCALS / lattice.crystal.volume
+        )
+        along = np.outer(np.tensordot(VOIGT, stress, 2), DILATION)
+        both = relaxed + 2 * np.einsum("vab,bc,wca->vw", VOIGT, stress, VOIGT) - along
+        return (both + both.T) / 2
+
+    @property
+    def bulk_modulus(self) -> float:
+        """-V dP/dV under a hydrostatic pressure."""
+        return float(1 / np.linalg.pinv(self.elastic)[:3, :3].sum())
+
+    @property
+    def dielectric_static(self) -> Reals:
+        """ε = 1 + (4πK/V) q·H⁻¹·q, at fixed strain."""
+        return self._dielectric(self._pushes.T @ self.field_response)
+
+    @property
+    def dielectric_high_frequency(self) -> Reals:
+        """The same, with the cores held still."""
+        shells = slice(3 * self._lattice.crystal.count, None)
+        pushes = self._pushes[shells]
+        return self._dielectric(pushes.T @ np.linalg.solve(self._lattice.hessian[shells, shells], pushes))
+
+    @property
+    def is_stable(self) -> bool:
+        """Against every displacement and strain that keeps this cell."""
+        try:
+            np.linalg.cholesky(self._hessian), np.linalg.cholesky(self.elastic)
+        except np.linalg.LinAlgError:
+            return False
+        return True
+
+    def _dielectric(self, polarisability: Reals) -> Reals:
+        return np.eye(3) + 4 * math.pi * self._lattice.model.coulomb / self._lattice.crystal.volume * polarisability

@@ -1,0 +1,162 @@
+"""CASCADE: the energy and structure of a defect in an ionic crystal (after M. Leslie and W. Smith).
+
+A charged defect polarises the crystal out to any distance, so Mott and Littleton divided it in three:
+
+    region I      the ions nearest the defect, at x, which relax until no force is left on them
+    region IIa    the next ones, displaced by y as they would be in a dielectric, and felt ion by ion by region I
+    region IIb    the rest, which only adds its energy of polarisation
+
+Let D(x, y) be the energy of region I and its pull on region II, less that of the perfect region I. Region II is
+harmonic and is taken to be in equilibrium, so its own energy is minus half the work done on it, and
+
+    E = D(x, y) - y.(dD/dy)/2 + E(IIb).
+
+Ions are taken to infinity and brought from there. Units: Angstrom, eV, e and GPa.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from common.arrays import Reals
+from common.errors import RunError, warn
+from common.job.job import Job
+from common.job.statics import as_revcon, relax, report_crystal, report_properties, start_crystal
+from common.lattice.energy import Energy
+from common.lattice.newton import Newton
+from common.lattice.properties import Properties
+from common.lattice.symmetry import Orbits, cluster_orbits, find_group, symmetrise
+from common.output.results import Results
+from programs.cascade.inner import Host, Inner
+from programs.cascade.keywords import Keywords
+from programs.cascade.regions import Defect, Surroundings
+
+_STRIDE = 0.15  # Å, along a hop
+_ALONE = np.eye(3)[None]
+
+
+class Control(Keywords):
+    pass
+
+
+def run(control: Control, job: Job) -> Results:
+    model, crystal = start_crystal(control, job)
+    Defect(model, crystal, control)  # only to refuse a bad one before any work
+    if control.lsym:
+        group = find_group(crystal, control.symtol, "LSYM=.TRUE.")
+        crystal = symmetrise(crystal, group)[0]
+    job.begin()
+    lattice, results = relax(model, crystal, control), job.results
+    properties = Properties(lattice)
+    report_perfect(job, lattice, properties, control)
+
+    defect = Defect(model, lattice.crystal, control)
+    outside = Surroundings(lattice, properties, defect.centre, control)
+    turns = defect.turns(lattice.crystal, group) if control.lsym else _ALONE
+    orbits = cluster_orbits(defect.ions, turns)
+    places, moving = defect.places.copy(), slice(defect.interstitials)
+    host = Host(lattice, defect.centre, defect.perfect, outside.sites, outside.displacements(places, defect.charges))
+
+    inner = Inner(host, defect.ions, orbits if defect.hop is None else held(orbits, defect.hop))
+    newton = Newton(inner, control.gtol, control.maxit, control.ihess)
+    for _ in range(20):
+        inner = newton.minimise(inner if len(newton.history) > 1 else None)
+        if defect.hop is not None:
+            inner = climb(newton, defect.hop, control)
+        # Region II answers the defect's charges, so it must follow any interstitial that has moved.
+        if abs(inner.ions.cores[moving] - places[moving]).max(initial=0.0) < 1e-3:
+            break
+        places[moving] = inner.ions.cores[moving]
+        host = replace(host, displacements=outside.displacements(places, defect.charges))
+        inner = Inner(host, inner.ions, inner.orbits)
+    else:
+        raise RunError("an interstitial keeps moving as region II follows it. Centre the regions on it, or widen REGI.")
+
+    perfect = Inner(host, defect.perfect, cluster_orbits(defect.perfect, turns))
+    parts = {"region_i": inner.energy - perfect.energy, "region_iia": (perfect.work - inner.work) / 2}
+    parts["region_iib"] = outside.outer_energy(places, defect.charges)
+
+    results.add_value("defect_energy", sum(parts.values()), "eV", "with ions taken to and brought from infinity")
+    for (name, energy), caption in zip(parts.items(), ("D(x, y)", "-y.(dD/dy)/2", "its polarisation"), strict=True):
+        results.add_value(name, energy, "eV", caption)
+    results.add_value("defect_charge", round(float(defect.charges.sum()), 9), "e", "relative to the perfect lattice")
+    results.add_value("region_i_ions", inner.ions.count, "", "in region I")
+    results.add_value(
+        "region_particles", [len(inner.ions.ion), int(outside.in_iia.sum())], "", "cores and shells in I and IIa"
+    )
+    results.add_value("site_operations", len(turns), "", "of the defect's symmetry")
+    results.add_value(
+        "variables", [orbits.basis.shape[1], orbits.basis.shape[0]], "", "with that symmetry, and without"
+    )
+    newton.history = [(energy - perfect.energy, force, fresh) for energy, force, fresh in newton.history]
+    newton.report(results, "relaxation", "Newton steps for region I")
+    report_region(job, inner, defect, control)
+    return job.finish()
+
+
+def held(orbits: Orbits, hop: Reals) -> Orbits:
+    """The same variables, less the motion of the first interstitial's core along its hop."""
+    own, basis = orbits.owners == 0, orbits.basis
+    others = np.linalg.svd((hop @ basis[:3, own])[None])[2][1:]
+    return orbits._replace(basis=np.hstack((basis[:, own] @ others.T, basis[:, ~own])), owners=orbits.owners[1:])
+
+
+def climb(newton: Newton[Inner], hop: Reals, control: Control) -> Inner:
+    """Drag the ion uphill along its hop, with all else relaxed, until the force on it changes sign. Then close in."""
+    inner, place = newton.point, 0.0
+    behind: tuple[float, float] | None = None  # an earlier place and force, for the secant
+    for _ in range(60):
+        if abs(force := inner.force_along(hop)) < max(100 * control.gtol, 1e-4):
+            return inner
+        slope = (force - behind[1]) / (place - behind[0]) if behind else 0.0
+        stride = float(np.clip(-force / slope, -_STRIDE, _STRIDE)) if slope > 0 else -_STRIDE * np.sign(force)
+        behind, place = (place, force), place + stride
+        shifted = inner.ions.positions + np.outer(inner.ions.ion == 0, stride * hop)
+        inner = newton.minimise(Inner(inner.host, inner.ions.at(shifted), inner.orbits))
+    raise RunError("no saddle was found along the hop. Start the interstitial nearer to it, or check HOP.")
+
+
+def report_perfect(job: Job, lattice: Energy, properties: Properties, control: Control) -> None:
+    if abs(lattice.gradient).max() > 1e-3:
+        raise RunError("there are forces on the ions of the perfect lattice. Let them relax, with RELAX='conv'.")
+    if np.linalg.eigvalsh(properties.dielectric_static)[0] < 1 - 1e-9:
+        raise RunError("the perfect lattice is unstable, so it cannot screen a defect. THBPHON will show its modes.")
+    report_crystal(job, lattice, control)
+    if control.lprop:
+        report_properties(job.results, properties)
+
+
+def report_region(job: Job, inner: Inner, defect: Defect, control: Control) -> None:
+    """Where the ions went, and whether that is truly a minimum or a saddle once the symmetry is lifted."""
+    ions, results = inner.ions, job.results
+    free = Inner(inner.host, ions, cluster_orbits(ions, _ALONE))
+    downhill = int(np.count_nonzero(np.linalg.eigvalsh(free.hessian()) < -1e-6))
+    results.add_value("unstable_modes", downhill, "", "of region I: 0 at a minimum, and 1 at a saddle")
+    if downhill != control.lsaddle:
+        warn(f"region I has {downhill} unstable modes. Start an ion off its symmetric site, to let the defect distort.")
+    shown = np.array(
+        sorted(
+            inner.orbits.leaders[inner.orbits.leaders < ions.count],
+            key=lambda i: round(float(np.linalg.norm(defect.ions.cores[i])), 6),
+        )
+    )
+    sizes = dict(zip(inner.orbits.leaders.tolist(), inner.orbits.sizes.tolist(), strict=True))
+    table = {
+        "r": (np.linalg.norm(defect.ions.cores[shown], axis=1).round(6), "A"),
+        "species": (ions.species[shown] + 1, ""),
+    }
+    table["copies"] = np.array([sizes[i] for i in shown]), ""
+    table |= {
+        axis: (row.round(12), "A") for axis, row in zip("xyz", (ions.cores[shown] + defect.centre).T, strict=True)
+    }
+    table["moved"] = np.linalg.norm(ions.cores - defect.ions.cores, axis=1)[shown], "A"
+    results.add_table(
+        "region",
+        "Cores of region I, one of each symmetric set, by their distance r from the centre at the start",
+        table,
+        plot=["moved"],
+    )
+    box, gradient = 4 * control.regi * np.eye(3), free.orbits.basis @ free.gradient
+    job.write(
+        "DEFECT", as_revcon(inner.host.lattice.model, ions, box, gradient.reshape(-1, 3), control.title or "CASCADE")
+    )

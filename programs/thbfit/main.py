@@ -1,0 +1,126 @@
+"""THBFIT: fits a potential to a crystal's structure, elastic and dielectric constants (after the Harwell program).
+
+For each trial set of parameters the crystal is relaxed as in THBREL, and its properties are found there. The fit
+makes the sum of weight (calculated - measured)^2 least, by Gauss and Newton's method in a trust region.
+
+The slopes J of the weighted residuals also say how well the data fix the parameters. Their covariance is
+(J'J)^-1, times the sum of squares for each spare observation. That takes the misfit for random error, so where it
+is the model that is wrong, read the uncertainties as a guide only. A and rho are nearly always hard to tell apart.
+
+Units: Angstrom, eV, e and GPa.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from common.arrays import Reals
+from common.errors import InputError, RunError, warn
+from common.job.job import Job
+from common.job.statics import relax, report_crystal, report_properties, start_crystal
+from common.lattice.energy import Energy
+from common.lattice.model import Crystal
+from common.lattice.properties import Properties
+from common.output.plots import require
+from common.output.results import Results
+from programs.thbfit.keywords import Keywords, observe
+
+_NUDGE = 5e-4
+
+
+class Control(Keywords):
+    pass
+
+
+def run(control: Control, job: Job) -> Results:
+    measured = start_crystal(control, job)[1]
+    require("scipy", "lattice", "THBFIT")
+    names, results, spare = control.observations, job.results, [None] * len(control.obs)
+    if beyond := [name for name in names if name[0] in "XYZ" and int(name[1:]) > measured.count]:
+        raise control.fault("obs", f"OBS has '{beyond[0]}', but the cell has only {measured.count} ions.")
+    given = zip(names, (*control.target, *spare), strict=False)
+    targets = np.array([observe(name, measured, 0.0, dict) if value is None else value for name, value in given])
+    weights = np.array([weight or 1.0 for weight in (*control.weight, *spare)[: len(names)]])
+    job.settle(target=targets, weight=weights)
+    job.begin()
+
+    start = np.array([control.value_of(parameter) for parameter in control.parameters])
+    scales = np.where(start == 0, 1.0, abs(start)) / 10  # so that the first trial changes none by over a tenth
+
+    def trial(x: Reals, near: Crystal) -> tuple[Energy, Reals]:
+        lattice = relax(control.replace(**control.with_values(start + x * scales)).model(), near, control)
+        return lattice, np.sqrt(weights) * (calculate(names, lattice) - targets)
+
+    def residuals(x: Reals) -> Reals:
+        """Every trial starts from the measured structure, so that a bad one cannot strand the rest in another."""
+        try:
+            return trial(x, measured)[1]
+        except (RunError, InputError):  # there is no such crystal, and the fit steps back
+            return np.full(len(names), np.inf)
+
+    def slopes(x: Reals) -> Reals:
+        near = trial(x, measured)[0].crystal
+        changes = [trial(x + nudge, near)[1] - trial(x - nudge, near)[1] for nudge in _NUDGE * np.eye(len(x))]
+        return np.transpose(changes) / (2 * _NUDGE)
+
+    at_start = calculate(names, trial(0 * start, measured)[0])
+    results.add_value("starting_sum_of_squares", weights @ (at_start - targets) ** 2, "", "weighted, before the fit")
+
+    from scipy.optimize import least_squares
+
+    found = least_squares(residuals, 0 * start, slopes, xtol=1e-6, ftol=1e-7, max_nfev=control.maxfit)
+    if not found.success:
+        raise RunError(
+            f"the fit has not converged in MAXFIT={control.maxfit} trials. Raise it, or vary fewer parameters."
+        )
+    values, lattice = start + found.x * scales, trial(found.x, measured)[0]
+    calculated = calculate(names, lattice)
+    squares = weights * (calculated - targets) ** 2
+
+    results.add_value("sum_of_squares", squares.sum(), "", "and after it")
+    errors, correlations = uncertainties(found.jac, squares.sum())
+    for label, before, value, error in zip(control.fit, start, values, errors * scales, strict=True):
+        known = [before, value, error if np.isfinite(error) else None]
+        results.add_value("".join(str(label).split()).lower(), known, "", "at the start, fitted, and its uncertainty")
+    results.add_value("fitted", values, "", "the same, in the order of FIT")
+    results.add_value("correlations", correlations, "", "between their errors")
+    table: dict[str, Any] = {
+        "observation": names,
+        "target": targets,
+        "weight": weights,
+        "start": at_start,
+        "calculated": calculated,
+    }
+    table |= {"residual": calculated - targets, "square": squares}
+    job.append("Observations", _listed(table))
+    table["observation"] = np.arange(len(names)) + 1
+    results.add_table("residuals", "Residuals, in the order of OBS", {k: (v, "") for k, v in table.items()}, ["square"])
+
+    report_crystal(job, lattice, control)
+    report_properties(results, Properties(lattice))
+    job.write("FITTED", control.replace(**control.with_values(values)).deck_for_thbrel(lattice.crystal))
+    return job.finish(unprinted=["residuals"])
+
+
+def calculate(names: list[str], lattice: Energy) -> Reals:
+    properties = functools.cache(lambda: Properties(lattice))
+    return np.array([observe(name, lattice.crystal, lattice.total, properties) for name in names])
+
+
+def uncertainties(slopes: Reals, squares: float) -> tuple[Reals, Reals | None]:
+    """Standard errors, which are NaN if the data cannot give them, and the correlations."""
+    observations, parameters = slopes.shape
+    sizes = np.linalg.norm(slopes, axis=0)
+    if sizes.min() < 1e-8 * sizes.max() or not sizes.any() or np.linalg.cond(slopes / sizes) > 1e5:
+        warn("the observations do not fix all of the parameters. Vary fewer, or add observations.")
+        return np.full(parameters, np.nan), None
+    covariance = np.linalg.inv(slopes.T @ slopes)
+    spreads = np.sqrt(covariance.diagonal())
+    variance = squares / (observations - parameters) if observations > parameters else np.nan
+    return spreads * variance**0.5, covariance / np.outer(spreads, spreads)
+
+
+def _listed(table: dict[str, Any]) -> list[str]:
+    rows = zip(*table.values(), strict=True)
+    return ["".join(f"{x:>14}" if isinstance(x, str) else f"{x:z14.6g}" for x in row) for row in (list(table), *rows)]

@@ -1,0 +1,100 @@
+"""THBPHON's tables and its picture of the dispersion."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from common.arrays import Reals
+from common.job.job import Job
+from common.output.results import Results
+from common.units import AVOGADRO
+from programs.thbphon.phonons import thermal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_JOULES = 1.602176634e-19 * AVOGADRO  # a mole, in 1 eV
+
+
+def along(corners: Reals, cell: Reals, count: int) -> tuple[Reals, Reals, Reals]:
+    """Distances along a path, its points and its directions. A corner comes twice, since the two sides may differ."""
+    lengths = 2 * np.pi * np.linalg.norm(np.diff(corners, axis=0) @ np.linalg.inv(cell).T, axis=1)
+    parts = []
+    for (start, end), length, before in zip(
+        itertools.pairwise(corners), lengths, np.cumsum(lengths) - lengths, strict=True
+    ):
+        shares = np.linspace(0, 1, max(round(count * length / (lengths.sum() or 1)), 2))
+        parts.append(
+            (before + shares * length, start + np.outer(shares, end - start), np.tile(end - start, (len(shares), 1)))
+        )
+    distances, points, directions = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return distances, points, directions
+
+
+def add_modes(results: Results, frequencies: Reals, eigenvectors: Sequence[NDArray[np.complex128]]) -> None:
+    table = {"mode": (np.arange(frequencies.shape[1]) + 1, "")}
+    table |= {f"nu_{n}": (row, "1/cm") for n, row in enumerate(frequencies, 1)}
+    results.add_table("modes", "Frequencies at each QPOINT", table, plot=[])
+    for n, vectors in enumerate(eigenvectors, 1):
+        largest = vectors[abs(vectors).round(9).argmax(axis=0), np.arange(len(vectors))]
+        parts = (vectors * abs(largest) / largest).T.reshape(-1, 3).round(12)  # the overall phase is free
+        mode, ion = np.indices((len(vectors), len(vectors) // 3)).reshape(2, -1) + 1
+        table = {"mode": (mode, ""), "ion": (ion, "")}
+        for prefix, values in (("re", parts.real), ("im", parts.imag)):
+            table |= {f"{prefix}_{axis}": (column, "") for axis, column in zip("xyz", values.T, strict=True)}
+        results.add_table(f"eigenvectors_{n}", f"Eigenvectors at QPOINT {n}, of unit length", table)
+
+
+def add_dispersion(job: Job, distances: Reals, points: Reals, frequencies: Reals, corners: Reals) -> None:
+    table = {"distance": (distances, "1/A"), **{axis: (row, "") for axis, row in zip("hkl", points.T, strict=True)}}
+    branches = {f"nu_{n}": (branch, "1/cm") for n, branch in enumerate(frequencies.T, 1)}
+    job.results.add_table(
+        "dispersion", "Dispersion along PATH", table | branches, list(branches)[:: -(-len(branches) // 10)]
+    )
+    job.draw("branches", functools.partial(_branches, distances, frequencies, corners))
+
+
+def add_zone_sums(results: Results, frequencies: Reals, bins: int, temperatures: Reals) -> None:
+    counts, edges = np.histogram(frequencies, bins, (min(frequencies.min(), 0), 1.02 * frequencies.max()))
+    table = {"nu": ((edges[1:] + edges[:-1]) / 2, "1/cm"), "g": (counts / len(frequencies) / np.diff(edges), "cm")}
+    results.add_table("dos", "Density of states, of one cell", table, plot=["g"])
+    results.add_value("zero_point_energy", thermal(frequencies, np.zeros(1)).free_energy[0], "eV", "of the cell")
+    free_energy, entropy, heat = thermal(frequencies, temperatures)
+    table = {
+        "temperature": (temperatures, "K"),
+        "free_energy": (free_energy, "eV"),
+        "entropy": (_JOULES * entropy, "J/K/mol"),
+    }
+    table["heat_capacity"] = _JOULES * heat, "J/K/mol"
+    results.add_table(
+        "thermal", "Phonons' thermodynamics, at the static volume and for a mole of cells", table, ["heat_capacity"]
+    )
+
+
+def add_expansion(results: Results, rows: Sequence[Sequence[float]]) -> None:
+    units = {"temperature": "K", "volume": "A^3", "a": "A", "b": "A", "c": "A", "expansion": "1/K"}
+    units |= {"bulk_modulus": "GPa", "gibbs": "eV", "cp": "J/K/mol"}
+    if rows:
+        values = (np.array(rows) * [*[1] * 8, _JOULES]).T
+        table = {name: (column, unit) for (name, unit), column in zip(units.items(), values, strict=True)}
+        results.add_table("quasi_harmonic", "Thermal expansion, of the volume", table, plot=["expansion"])
+
+
+def _branches(distances: Reals, frequencies: Reals, corners: Reals) -> "Figure":
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 6), layout="constrained")
+    axes = figure.add_subplot(ylabel="frequency (1/cm); imaginary below 0", title="Phonon dispersion")
+    breaks = np.flatnonzero(np.diff(distances) < 1e-12) + 1
+    for part in np.split(np.arange(len(distances)), breaks):
+        axes.plot(distances[part], frequencies[part], "C0", lw=1)
+    ticks = distances[[0, *breaks, -1]]
+    if len(ticks) == len(corners):
+        axes.set_xticks(ticks, [" ".join(f"{x:.3g}" for x in corner) for corner in corners])
+    axes.margins(x=0)
+    axes.grid(axis="x")
+    return figure
