@@ -1,6 +1,7 @@
 """What many tests need: where the data is, and how to start a program."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +14,7 @@ from common.job.job import Job
 ROOT = Path(__file__).parent.parent
 TESTDATA = ROOT / "testdata"
 SHARED = ROOT.parent / "shared"
+MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent)
 
 
 def shared(relative):

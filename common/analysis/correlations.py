@@ -27,7 +27,7 @@ class _TimeCorrelation:
         self._order, self._bounds = atoms.by_species()
         origins = min(max(_ATOMS_TIMES_ORIGINS // len(atoms), 1), _MOST_ORIGINS, lags + 1) if interval else 0
         self._spacing = -(-(lags + 1) // max(origins, 1))
-        self._samples = 0
+        self._samples, self._masses = 0, atoms.masses
         self._now = np.zeros(3 * _CHUNK)
         self._origins = np.zeros((origins, 3 * len(atoms)))
         self._curves = np.zeros((origins, len(atoms.names), lags + 1))  # from each origin alone
@@ -42,7 +42,7 @@ class _TimeCorrelation:
 
     def _sample(self, vectors: Reals, difference: bool) -> None:
         finished = _correlate(
-            vectors, self._atoms.masses, self._order, self._bounds, difference, self._samples, self._spacing,
+            vectors, self._masses, self._order, self._bounds, difference, self._samples, self._spacing,
             self._now, self._origins, self._curves, self._sums, self._counts,
         )  # fmt: skip
         self._samples += 1
@@ -75,8 +75,10 @@ class MeanSquareDisplacement(_TimeCorrelation):
 
     name = "msd"
 
-    def __init__(self, atoms: Atoms, control: DynamicsControl) -> None:
+    def __init__(self, atoms: Atoms, control: DynamicsControl, anchored: bool = False) -> None:
+        """If friction or fixed atoms have `anchored` the system, its centre of mass is no frame to measure from."""
         super().__init__(atoms, control.imsd, control.maxmsd, control.time_step)
+        self._masses = atoms.masses * (not anchored)
 
     def sample(self) -> None:
         self._sample(self._atoms.positions, difference=True)
@@ -175,4 +177,4 @@ def _centre_of_mass(vectors: Reals, masses: Reals, order: Integers, bounds: Inte
         for k in range(bounds[kind], bounds[kind + 1]):
             m, i = masses[kind], order[k]
             x, y, z, weight = x + m * vectors[i, 0], y + m * vectors[i, 1], z + m * vectors[i, 2], weight + m
-    return x / weight, y / weight, z / weight
+    return (x / weight, y / weight, z / weight) if weight else (0.0, 0.0, 0.0)

@@ -10,6 +10,8 @@ from common.arrays import Integers, Reals
 from common.cells.shapes import Shape
 from common.units import Units
 
+NO_BOX = 2000.0  # Å: the side of the cell that files are given in a vacuum
+
 
 @dataclass(frozen=True)
 class Composition:
@@ -23,6 +25,7 @@ class Composition:
     any_names: bool = False  # the names are only defaults, and a configuration may bring its own
     unit_cells: Sequence[int] | None = None  # cubic unit cells along x, y and z. None asks for a cubic box
     shapes: Sequence[Shape] = ()  # if the species are rigid molecules
+    order: Sequence[int] = ()  # the species of every atom, if a configuration must list them in this order
 
 
 @dataclass(eq=False)
@@ -45,6 +48,7 @@ class Atoms:
     saved: ClassVar[tuple[str, ...]] = ("cell", "species", "positions", "velocities")
     noun: ClassVar = "atom"
     molecule = np.zeros(0, np.int64)  # of each atom, if they are sites. Pairs within one molecule are never listed
+    numbers = np.zeros(0, np.int64)  # of each in the whole system, if these are only one rank's
 
     def __post_init__(self) -> None:
         for name in ("cell", "masses", "charges", "positions", "velocities"):
@@ -76,6 +80,11 @@ class Atoms:
     def copy(self) -> Self:
         """The same cell, positions and velocities in arrays of their own, with no forces yet."""
         return replace(self, cell=self.cell.copy(), positions=self.positions.copy(), velocities=self.velocities.copy())
+
+    def emptied(self) -> "Atoms":
+        """The same cell and species, with no atoms."""
+        none = np.zeros((0, 3))
+        return Atoms(self.units, self.cell, self.names, self.masses, self.charges, self.species[:0], none, none)
 
     def frame(self) -> "Atoms":
         """A copy for REVCON and HISTORY."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from common.arrays import Reals
+from common.arrays import Integers, Reals
 from common.compiled.kernel import inline
 from common.compiled.lanes import Lanes, look_up, splat, sqrt, where
 from common.neighbours.pair_sum import PairSum, Terms
@@ -53,13 +53,7 @@ class LennardJones(PairPotential):
             super().__init__(neighbours, PairSum(neighbours, _two_kinds, constants))
         else:
             super().__init__(neighbours, PairSum(neighbours, _mixture, table=np.dstack((c12, c6)).ravel()))
-        # (2π/V) Σ N_a N_b ∫ u r² dr from the cutoff on, and the same of r u'
-        weights = 2 * math.pi * np.outer(atoms.populations, atoms.populations)
-        repulsion, attraction = (
-            float(np.sum(weights * c12)) / 9 / cutoff**9,
-            float(np.sum(weights * c6)) / 3 / cutoff**3,
-        )
-        self._tail_volume, self._tail_virial_volume = repulsion - attraction, 6 * attraction - 12 * repulsion
+        self._tail_volume, self._tail_virial_volume = tail_integrals(atoms.populations, c12, c6, cutoff)
 
     def sum_over_list(self) -> Pairs:
         virial, energy, _, _ = self._sum()
@@ -79,6 +73,13 @@ class ShiftedForce(PairPotential):
         self.force_at_cutoff = 48 / cutoff**13 - 24 / cutoff**7  # -u'(rc), before the shift
         constant = 4 / cutoff**12 - 4 / cutoff**6 + cutoff * self.force_at_cutoff
         super().__init__(neighbours, PairSum(neighbours, _shifted_force, (self.force_at_cutoff, constant)))
+
+
+def tail_integrals(populations: Integers | int, c12: ArrayLike, c6: ArrayLike, cutoff: float) -> tuple[float, float]:
+    """2π Σ N_a N_b ∫ u r² dr from the cutoff on, and the same of r u'. Over the volume, they are the tails."""
+    weights = 2 * math.pi * np.outer(populations, populations)
+    repulsion, attraction = float(np.sum(weights * c12)) / 9 / cutoff**9, float(np.sum(weights * c6)) / 3 / cutoff**3
+    return repulsion - attraction, 6 * attraction - 12 * repulsion
 
 
 def lorentz_berthelot(

@@ -109,6 +109,11 @@ def constant(value: Any, digits: int | None = None) -> str:
     return str(value)
 
 
+def columns(array: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
+    """The columns of a keyword's array in which anything is set, with their numbers from 0."""
+    return ((n, column) for n, column in enumerate(zip(*array, strict=True)) if any(x is not None for x in column))
+
+
 def column_major(shape: Index) -> Iterator[Index]:
     """Every index of an array in Fortran's order, in which the first runs fastest."""
     return (index[::-1] for index in np.ndindex(*shape[::-1]))

@@ -1,13 +1,12 @@
 """The keywords of the lattice programs: the model, the structure and how it is relaxed."""
 
 import math
-from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from common.input.controls import atom_names
-from common.input.keys import OPEN, Derived, key
+from common.input.keys import OPEN, Derived, columns, key
 from common.input.table import Control, Faults
 from common.input.text import did_you_mean, excerpt
 from common.lattice.model import BUCKINGHAM, HARMONIC, LENNARD_JONES, MORSE, Model
@@ -39,11 +38,6 @@ def _magnesia(name: str) -> Derived:
     own = {"name", "ion", "config"} if name in ("cell", "ion", "xyz") else {"name"}
     own |= {"cellp"} if name == "cell" else {"pair"} if name == "buck" else set()
     return Derived("MgO's", lambda c: None if own & c.given.keys() else _MAGNESIA[name])
-
-
-def columns(array: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
-    """The columns of a keyword's array in which anything is set, with their numbers from 0."""
-    return ((n, column) for n, column in enumerate(zip(*array, strict=True)) if any(x is not None for x in column))
 
 
 class LatticeControl(Control, listed_last=True):

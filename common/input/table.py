@@ -32,6 +32,7 @@ class Control:
     keys: ClassVar[dict[str, Key]] = {}  # a default may depend on the keywords before it here
     listed: ClassVar[list[Key]] = []  # as users see them: those that all programs have come last
     not_keywords: ClassVar[Mapping[str, str]] = {}  # names that old decks may hold, and why they are refused
+    parallel: ClassVar = False  # whether the program shares its work among the ranks of mpiexec
     opens: ClassVar = ("", "")  # a keyword, and a pattern for the names of files that may stand in for a deck
 
     title: str

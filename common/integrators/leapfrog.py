@@ -32,7 +32,8 @@ def runaway(atoms: Atoms, dt: float) -> RunError:
     with np.errstate(all="ignore"):
         jumps = dt * np.linalg.norm(atoms.velocities, axis=1)
     i = int(np.argmax(jumps))
-    atom, units = f"{atoms.noun} {i + 1} ({atoms.names[atoms.species[i]]})", atoms.units
+    number = 1 + (atoms.numbers[i] if len(atoms.numbers) else i)
+    atom, units = f"{atoms.noun} {number} ({atoms.names[atoms.species[i]]})", atoms.units
     event = f"would move {jumps[i]:.3g} {units.length} in one step" if math.isfinite(jumps[i]) else "met another"
     tstep, unit = units.as_time(dt)
     return RunError(

@@ -10,6 +10,7 @@ from common.errors import MissingFileError, warn
 from common.input.keys import constant
 from common.input.table import Control
 from common.input.text import excerpt
+from common.job.team import Team
 from common.output import plots
 from common.output.folder import Folder
 from common.output.report import Report
@@ -31,11 +32,13 @@ class Calculation:
 
     def __init__(
         self, folder: str | os.PathLike[str] | None = None, report: TextIO | None = None,
-        *, threads: int = 1, plot: bool = False, deck_folder: Path | None = None,
+        *, threads: int = 1, plot: bool = False, deck_folder: Path | None = None, team: Team | None = None,
     ) -> None:  # fmt: skip
         if plot:
             plots.require("matplotlib", "plot", "--plot")
-        self.threads = threads
+        self.threads, self.team = threads, team or Team()
+        if not self.team.is_root:
+            folder = report = None
         self._folder = None if folder is None else Folder(Path(folder))
         self._report = self._printer = Report(report)
         self._plot, self._deck_folder = plot, deck_folder

@@ -6,6 +6,7 @@ import os
 import re
 import sys
 import time
+import traceback
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -18,6 +19,7 @@ from common.errors import InputError, Interrupted, ProgramError, ProgramWarning,
 from common.input.deck import deck_text, read_deck
 from common.input.listing import help_text
 from common.job.job import Job
+from common.job.team import Team, launched_as
 from common.output.folder import Folder
 
 _BROKEN_PIPE = 128 + 13
@@ -35,34 +37,42 @@ def execute(program: ModuleType, arguments: Sequence[str]) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
 
-    def say(message: Any, *where: Any, kind: str = "warning: ", **more: Any) -> None:
-        print(f"{name}: {kind}{message}", file=sys.stderr)
+    def said(message: Any, kind: str = "error: ") -> str:
+        return f"{name}: {kind}{message}\n"
 
+    def show_warning(message: Any, *where: Any, **more: Any) -> None:
+        sys.stderr.write(said(message, "warning: "))
+
+    team, parallel = Team(), hasattr(program, "Control") and program.Control.parallel
+    if parallel and launched_as():  # only rank 0 speaks
+        sys.stdout = sys.stderr = Path(os.devnull).open("w")  # noqa: SIM115
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", ProgramWarning)
-            warnings.showwarning = say
-            status: int = program.main(arguments) if hasattr(program, "main") else _simulate(program, arguments)
+            warnings.showwarning = show_warning
+            team = Team.launched() if parallel else team
+            status: int = program.main(arguments) if hasattr(program, "main") else _simulate(program, arguments, team)
             sys.stdout.flush()
             return status
     except ProgramError as error:
-        for message in error.args:
-            say(message, kind="error: ")
-        return _abandon_stdout(error.status)
+        message, status = "".join(map(said, error.args)), error.status
     except MemoryError:
-        say("this run needs more memory than the machine will give. Make the system smaller.", kind="error: ")
-        return InputError.status
+        message = said("this run needs more memory than the machine will give. Make the system smaller.")
+        status = InputError.status
     except Interrupted as stop:
-        say(stop, kind="")
-        return stop.status
+        message, status = said(stop, ""), stop.status
     except KeyboardInterrupt:
-        say("interrupted.", kind="")
-        return _CTRL_C
+        message, status = said("interrupted.", ""), _CTRL_C
     except BrokenPipeError:  # the reader of the report has gone, as after `| head`
-        return _abandon_stdout(_BROKEN_PIPE)
+        message, status = "", _BROKEN_PIPE
     except OSError as error:
-        say(f"{error.filename or 'the output'}: {error.strerror or error}.", kind="error: ")
-        return _abandon_stdout(InputError.status)
+        message, status = said(f"{error.filename or 'the output'}: {error.strerror or error}."), InputError.status
+    except Exception:
+        if team.size == 1:
+            raise
+        message, status = traceback.format_exc(), 1  # a fault of ours must not leave the other ranks waiting
+    _abandon_stdout()
+    return team.fail(message, status)
 
 
 def new_parser(program: ModuleType, epilog: str = "") -> argparse.ArgumentParser:
@@ -113,7 +123,7 @@ def whole_number(least: int, most: int) -> Callable[[str], int]:
     return convert
 
 
-def _simulate(program: ModuleType, arguments: Sequence[str]) -> int:
+def _simulate(program: ModuleType, arguments: Sequence[str], team: Team) -> int:
     parser = new_parser(program, f"keywords of the group CNTL:\n{help_text(program.Control)}")
     parser.add_argument("deck", nargs="?", help="the namelist deck; by default, standard input")
     parser.add_argument(
@@ -125,17 +135,18 @@ def _simulate(program: ModuleType, arguments: Sequence[str]) -> int:
         parser.add_argument("--live", action="store_true", help=str(live.__doc__).rstrip(".").lower())
     flags = parser.parse_args(arguments)
     if flags.example:
-        return give_example(program, flags.folder)
-    require_deck(parser, flags.deck)
+        return give_example(program, flags.folder) if team.is_root else 0
+    if team.size == 1:
+        require_deck(parser, flags.deck)
 
     started = time.perf_counter()
     keyword, pattern = program.Control.opens
     if keyword and re.search(pattern, flags.deck or "", re.IGNORECASE):
         control, flags.deck = program.Control(Path(flags.deck).name, **{keyword: flags.deck}), None
     else:
-        control = read_deck(deck_text(flags.deck), program.Control)
+        control = read_deck(team.broadcast(deck_text(flags.deck) if team.is_root else ""), program.Control)
     deck_folder = Path(flags.deck).parent if flags.deck else None
-    job = Job(flags.folder, sys.stdout, threads=flags.threads, plot=flags.plot, deck_folder=deck_folder)
+    job = Job(flags.folder, sys.stdout, threads=flags.threads, plot=flags.plot, deck_folder=deck_folder, team=team)
     try:
         (live if live and flags.live else program.run)(control, job)
     except RunError as error:
@@ -149,10 +160,9 @@ def _name(program: ModuleType) -> str:
     return str(program.__package__).rpartition(".")[2]
 
 
-def _abandon_stdout(status: int) -> int:
+def _abandon_stdout() -> None:
     """Drop what cannot be written, or Python would fail on it again as it exits."""
     try:
         sys.stdout.flush()
     except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    return status

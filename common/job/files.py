@@ -62,11 +62,10 @@ class RunFiles:
         elif self._history:
             self._folder.set_aside("HISTORY")
 
-    def before(self, step: int, last: bool) -> None:
-        control = self._control
-        if last or (control.isave and step % control.isave == 0):
+    def before(self, step: int, saved: bool, framed: bool) -> None:
+        if saved:
             self.save(step)
-        if last or (control.itraj and step % control.itraj == 0):
+        if framed:
             self._frame = self._atoms.frame()
 
     @property

@@ -3,12 +3,13 @@
 import contextlib
 import functools
 from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import AbstractContextManager
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from common.analysis.series import Row, Series
-from common.cells.atoms import Atoms
+from common.cells.atoms import Atoms, Composition
 from common.cells.lattices import Lattice
 from common.cells.molecules import Molecules
 from common.errors import InputError, Interrupted, warn
@@ -53,22 +54,25 @@ class Job(Calculation):
     seconds_a_step = 0.0
     _sampled = -1
 
-    def start(self, lattice: Lattice, control: RunControl) -> Atoms:
-        """The atoms: from RESTART if KRES=1, or from CONFIG if there is one, or else on `lattice`."""
-        self.open(control).units = control.units.of_series()
+    def start(self, lattice: Lattice, control: RunControl, composition: Composition | None = None) -> Atoms:
+        """The atoms: from RESTART if KRES=1, or from CONFIG if there is one, or else on `lattice`.
+
+        A program that reads what they are from a file calls `open` first, and gives their `composition`.
+        In a team, the root has them all and the other ranks none.
+        """
+        if composition is None:
+            self.open(control)
+        self.results.units |= control.units.of_series()
         self.random = np.random.default_rng(control.seed)
         self._measurements: list[Measurement] = []
-        self._preparations: list[Callable[[], None]] = []
-        self._restart = self._restart_to_continue() if control.kres else None
+        self._preparations: list[Callable[[], object]] = []
+        self._restart = self._restart_to_continue() if control.kres and self.team.is_root else None
+        self._filing: Callable[[], AbstractContextManager[object]] = contextlib.nullcontext
 
-        if self._restart:
-            atoms = start.from_restart(control, self._restart)
-        elif control.config:
-            atoms = start.from_config(control, self.locate("config"), self.random)
-        else:
-            atoms = start.from_lattice(control, lattice, self.random)
-        if control.config or (self._restart and self._restart.header["input"]["config"]):
-            self.settle(**start.settled_by(control, atoms, "RESTART" if control.kres else "CONFIG"))
+        atoms = self._first_atoms(lattice, composition or control.composition()) if self.team.is_root else None
+        emptied = self.team.broadcast(atoms.emptied() if atoms and self.team.size > 1 else None)
+        atoms = atoms or emptied
+        assert atoms is not None
 
         self._atoms, self._series = atoms, Series(control.iprt, control.nstk, control.nseql)
         self._kept: dict[str, Any] = {"atoms": atoms, "series": self._series}
@@ -76,6 +80,11 @@ class Job(Calculation):
         self.results.add_value("populations", atoms.populations, "", "how many there are of each")
         self.results.add_value("cell", *atoms.units.as_length(atoms.cell), "vectors of the starting cell")
         return atoms
+
+    def spread(self, whole: Atoms, filing: Callable[[], AbstractContextManager[object]]) -> None:
+        """Have the files take their atoms from `whole`, which can fetch them from other ranks inside `filing()`."""
+        self._atoms = self._kept["atoms"] = whole
+        self._filing = filing
 
     def label(self, **units: str) -> None:
         """Give the units of the quantities that are this program's own."""
@@ -89,9 +98,9 @@ class Job(Calculation):
         self.results.add_value("inertia", molecules.inertia, "amu A^2", "its principal moments")
         return molecules
 
-    def prepare(self, action: Callable[..., None], *arguments: Any) -> None:
+    def prepare(self, action: Callable[..., object], *arguments: Any, also_from_config: bool = False) -> None:
         """Have this done once before step 0, if the run starts from a lattice."""
-        if not (self.control.kres or self.control.config):
+        if not self.control.kres and (also_from_config or not self.control.config):
             self._preparations.append(functools.partial(action, *arguments))
 
     def neighbours(
@@ -123,8 +132,10 @@ class Job(Calculation):
         If `until` is true as a step begins, that step is the last.
         """
         control, folder = self.control, self._folder
-        files = RunFiles(folder, control, self.results, self._atoms, self.random, self._kept) if folder else None
-        self._files, first = files, self._resume(files)
+        with self._filing():
+            files = RunFiles(folder, control, self.results, self._atoms, self.random, self._kept) if folder else None
+            self._files, first = files, self._resume(files)
+        first = self.team.broadcast(first)
         self._progress = progress = Progress(first, control.nrun)
         try:
             with deferred_signals() as signals:
@@ -133,13 +144,20 @@ class Job(Calculation):
                     preparation()
                 for self.step in range(first, control.nrun + 1):
                     last = self.is_last_step = self.step == control.nrun or bool(until and until())
-                    if signals:
-                        self._stop(self.step, signals[0], files)
-                    if files:
-                        files.before(self.step, last)
+                    heard = signals[0] if signals else 0
+                    if signal := int(self.team.rows(heard).max()) if self.team.size > 1 else heard:
+                        self._stop(self.step, signal, files)
+                    framed = last or bool(control.itraj and self.step % control.itraj == 0)
+                    saved = last or bool(control.isave and self.step % control.isave == 0)
+                    if framed or saved:
+                        with self._filing():
+                            if files:
+                                files.before(self.step, saved, framed)
                     yield self.step
-                    if files:
-                        files.after(self.step, last)
+                    if framed:
+                        with self._filing():
+                            if files:
+                                files.after(self.step, last)
                     if last:  # whose time is mostly that of its files
                         break
                     progress.after(self.step)
@@ -208,6 +226,18 @@ class Job(Calculation):
             self._report.note(f"There are no averages: the run ended before step NSEQL={self.control.nseql}.")
         return super().finish(unprinted)
 
+    def _first_atoms(self, lattice: Lattice, composition: Composition) -> Atoms:
+        control = self.control
+        if self._restart:
+            atoms = start.from_restart(control, composition, self._restart)
+        elif control.config:
+            atoms = start.from_config(control, composition, self.locate("config"), self.random)
+        else:
+            atoms = start.from_lattice(control, composition, lattice, self.random)
+        if control.config or (self._restart and self._restart.header["input"]["config"]):
+            self.settle(**start.settled_by(control, atoms, "RESTART" if control.kres else "CONFIG"))
+        return atoms
+
     def _restart_to_continue(self) -> Restart:
         restart, self._continuing = self.last_restart(self.control.continued_by), True
         before = restart.header["input"]
@@ -246,8 +276,9 @@ class Job(Calculation):
         self._report.step(row, self._series.names, self.results.units, control.units.decimals, "nstk" in control.keys)
 
     def _stop(self, step: int, signal_number: int, files: RunFiles | None) -> None:
-        if files:
-            files.save(step)
+        with self._filing():
+            if files:
+                files.save(step)
         saved = f" RESTART holds it: set {self.control.continued_by} to continue." if files else ""
         raise Interrupted(f"interrupted at step {step}.{saved}", signal_number)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from common.arrays import Integers
-from common.cells.atoms import Atoms
+from common.cells.atoms import Atoms, Composition
 from common.cells.lattices import Lattice
 from common.cells.molecules import Molecules
 from common.cells.overlaps import find_overlap
@@ -25,10 +25,9 @@ from common.output.restart import Restart
 _SAME_VOLUME = 1e-3  # a deck's density, typed to four figures, does not contradict the cell
 
 
-def from_lattice(control: RunControl, lattice: Lattice, random: np.random.Generator) -> Atoms:
-    composition = control.composition()
+def from_lattice(control: RunControl, composition: Composition, lattice: Lattice, random: np.random.Generator) -> Atoms:
     cell, species, positions = lattice(composition, random)
-    atoms = _assemble(control, composition.names, cell, species, positions)
+    atoms = _assemble(control, composition, composition.names, cell, species, positions)
     if isinstance(atoms, Molecules) and isinstance(control, MolecularControl):
         control.orient(atoms, random)
     if isinstance(control, DynamicsControl):
@@ -36,13 +35,13 @@ def from_lattice(control: RunControl, lattice: Lattice, random: np.random.Genera
     return atoms
 
 
-def from_config(control: RunControl, path: Path, random: np.random.Generator) -> Atoms:
+def from_config(control: RunControl, composition: Composition, path: Path, random: np.random.Generator) -> Atoms:
     found = read_configuration(path)
     atoms: Atoms
-    if (composition := control.composition()).shapes:
+    if composition.shapes:
         atoms = start_molecules.recognise(found, str(path), control.units, composition, random)
     else:
-        atoms = _atoms_in(found, control, path)
+        atoms = _atoms_in(found, control, composition, path)
     if overlap := find_overlap(atoms.cell, atoms.positions, control.closest_start * atoms.units.atom_size):
         i, j, distance = overlap
         hint = "Is one listed twice, or on both faces of the cell, or are the lengths in another unit?"
@@ -62,11 +61,11 @@ def from_config(control: RunControl, path: Path, random: np.random.Generator) ->
     return atoms
 
 
-def from_restart(control: RunControl, restart: Restart) -> Atoms:
+def from_restart(control: RunControl, composition: Composition, restart: Restart) -> Atoms:
     """Atoms for the set-up, which must see the cell that the run began with. The rest is restored after it."""
     cell, species, positions = (restart.arrays[f"atoms.{name}"] for name in ("cell", "species", "positions"))
     cell = np.array(restart.header.get("first_cell", cell))
-    return _assemble(control, restart.header["species"], cell, species, positions)
+    return _assemble(control, composition, restart.header["species"], cell, species, positions)
 
 
 def settled_by(control: RunControl, atoms: Atoms, source: str) -> dict[str, Any]:
@@ -84,10 +83,10 @@ def settled_by(control: RunControl, atoms: Atoms, source: str) -> dict[str, Any]
     return implied
 
 
-def _atoms_in(found: Configuration, control: RunControl, path: Path) -> Atoms:
-    names, species = _identify(control, found.names)
-    atoms = _assemble(control, names, found.cell, species, found.positions)
-    if len(atoms) < 2:
+def _atoms_in(found: Configuration, control: RunControl, composition: Composition, path: Path) -> Atoms:
+    names, species = (_in_order if len(composition.order) else _identify)(control, composition, found.names)
+    atoms = _assemble(control, composition, names, found.cell, species, found.positions)
+    if len(atoms) < 2 and not len(composition.order):
         raise control.fault("config", f"{path} holds only one atom.")
     if found.velocities is not None:
         atoms.velocities[:] = found.velocities
@@ -102,17 +101,29 @@ def _same(stated: Any, found: Any) -> bool:
     return bool(np.array_equal(stated, found))
 
 
-def _assemble(control: RunControl, names: Sequence[str], cell: Any, species: Any, positions: Any) -> Atoms:
-    composition = control.composition()
+def _assemble(
+    control: RunControl, composition: Composition, names: Sequence[str], cell: Any, species: Any, positions: Any
+) -> Atoms:
     if composition.shapes:
         return start_molecules.assemble(control.units, composition, cell, species, positions)
     masses, charges = np.array(composition.masses), np.array(composition.charges)
     return Atoms(control.units, cell, tuple(names), masses, charges, species, positions, np.zeros_like(positions))
 
 
-def _identify(control: RunControl, labels: list[str]) -> tuple[Sequence[str], Integers]:
+def _in_order(control: RunControl, composition: Composition, labels: list[str]) -> tuple[Sequence[str], Integers]:
+    """For atoms that are bonded, and so cannot change places."""
+    if len(labels) != len(composition.order):
+        raise control.fault(
+            "config", f"CONFIG holds {len(labels)} atoms, but the molecules have {len(composition.order)}."
+        )
+    for n, (label, kind) in enumerate(zip(labels, composition.order, strict=True), 1):
+        if label.upper() != (name := composition.names[kind]).upper() and bare_name(label) != bare_name(name):
+            raise control.fault("config", f"atom {n} of CONFIG is '{excerpt(label)}', but should be '{name}'.")
+    return composition.names, np.array(composition.order)
+
+
+def _identify(control: RunControl, composition: Composition, labels: list[str]) -> tuple[Sequence[str], Integers]:
     """The species' names, and the species of each atom. NA+, na and Na1 all stand for Na."""
-    composition = control.composition()
     names = composition.names
     kinds = {label: _kind(label, names) for label in dict.fromkeys(labels)}
     if None in kinds.values() and composition.any_names:

@@ -10,7 +10,8 @@ from common.cells.atoms import Atoms, cell_depths, cell_volume
 from common.cells.overlaps import find_overlap
 from common.errors import warn
 from common.input.configuration import bare_name, read_configuration
-from common.input.lattice import LatticeControl, columns
+from common.input.keys import columns
+from common.input.lattice import LatticeControl
 from common.input.text import excerpt
 from common.job.calculation import Calculation
 from common.lattice.energy import Energy

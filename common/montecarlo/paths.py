@@ -13,12 +13,11 @@ from common.arrays import Reals
 from common.cells.atoms import Atoms
 from common.compiled.kernel import inline, kernel
 from common.compiled.vectors import Triple, dot, plus, row3, set_row3
-from common.forces.lennard_jones import LennardJones
+from common.forces.lennard_jones import tail_integrals
 from common.input.montecarlo import JUST_INSIDE, PathControl
 from common.job.job import Job
 from common.montecarlo.bookkeeping import RunningSums, metropolis
 from common.montecarlo.rows import Box, box_of, displaced, empty_rows, energy_at, force_at, put, take_out
-from common.neighbours.verlet_list import NeighbourList
 
 # The beads by slice and atom, each slice's rows, the box, ω² of the well, PkT, and the running Σ U over the slices.
 Paths: TypeAlias = tuple[Reals, Reals, Box, float, float, Reals]
@@ -37,7 +36,7 @@ class Rings:
             empty_rows(len(atoms), control.nbead),
             box_of(self.sides, cutoff * JUST_INSIDE * control.lpair),
         )
-        self._tails = LennardJones(NeighbourList(atoms, cutoff)).tails() if control.lpair else (0.0, 0.0)
+        self._tails = [control.lpair * tail / atoms.volume for tail in tail_integrals(len(atoms), 4, 4, cutoff)]
         self.sums = RunningSums(job, control, lambda: [self._energy], 1)
         self._energy = 0.0
         job.keep("rings", self)

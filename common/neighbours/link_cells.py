@@ -39,7 +39,7 @@ class LinkCells:
         self.occupants = np.zeros((0, 4), np.int32)  # of each slot: the atom, and the lattice vectors added to it
         self.homes = np.zeros((0, 2), np.int64)  # of each column inside the box: where its atoms' slots start and end
         self._shape = np.zeros((4, 3), np.int64)  # cells inside the box, in the halo, before the box, and in all
-        self._axes = np.zeros((4, 3))  # the matrix from positions to cells, and `reach` in cells
+        self._axes = np.full((5, 3), np.inf)  # the matrix from positions to cells, `reach` in cells, and `fence`'s
         self._starts = np.zeros(0, np.int32)  # the first slot of each cell
         self._laid_out_for = b""
 
@@ -52,6 +52,10 @@ class LinkCells:
         """How many cells there are along each side of the box. The slices of one count as one."""
         nx, ny, slices = self._shape[0].tolist()
         return [nx, ny, max(slices // _SLICES, 1) if self._cube else slices]
+
+    def fence(self, limits: Reals) -> None:
+        """Leave out each pair of which both are beyond the limit along one axis: it belongs to the next domain."""
+        self._axes[4] = limits
 
     def sort(self, positions: Reals, cell: Reals, spare: Indices | None = None) -> None:
         """Give every atom a slot, and fill the halo. `spare` is memory that may be used meanwhile."""
@@ -133,6 +137,7 @@ def search(
     first_y, last_y = _cells_within_reach(x, y, z, 1, axes, shape, cube)
     first_z, last_z = _cells_within_reach(x, y, z, 2, axes, shape, cube)
     first_y, last_y = max(first_y, own_y - shape[1, 1]), min(last_y, own_y + shape[1, 1])
+    fenced = x >= axes[4, 0] or y >= axes[4, 1] or z >= axes[4, 2]
     looked_at = 0
     for cx in range(own_x, min(last_x, own_x + shape[1, 0]) + 1):
         for cy in range(own_y if cx == own_x else first_y, last_y + 1):
@@ -147,6 +152,9 @@ def search(
                 near = (r2 < reach2) & first(end - start)
                 if len(rows) > 3:
                     near = near & (load(molecules, start) != molecule)
+                if fenced:
+                    for axis, own in enumerate((x, y, z)):
+                        near = near & (load(rows[axis], start) < (axes[4, axis] if own >= axes[4, axis] else np.inf))
                 pack_places(found, k, start, near)
                 if keep_squares:
                     pack(squares, k, r2, near)

@@ -90,8 +90,15 @@ class NeighbourList:
             self._reference, strained, strain, self._moves,
         )  # fmt: skip
 
+    @property
+    def longest_moves(self) -> list[float]:
+        """The two longest since the build, as the last `follow` found them."""
+        return [math.sqrt(square) for square in sorted(self._moves.ravel().tolist())[-2:]]
+
     def rebuild(self) -> None:
         """Sort the atoms into cells, and list their neighbours afresh."""
+        if len(self._reference) != len(self.atoms.positions):  # a domain gains and loses them
+            self._reference = np.empty((len(self.atoms.positions), 3))
         self._reference[:], self._reference_cell[:] = self.atoms.positions, self.atoms.cell
         self.builds += 1
         self._build()

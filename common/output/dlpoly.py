@@ -4,10 +4,11 @@ Every line is 72 bytes and a line feed, because ASE finds a frame by its offset.
 and a reduced-unit program's own.
 """
 
+import itertools
 import os
 import unicodedata
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO, ClassVar
 
@@ -27,7 +28,7 @@ _ATOMS_AT_ONCE = 5000
 def write_revcon(stream: BinaryIO, atoms: Atoms, title: str, step: int, dt: float) -> None:
     stream.write(_line(title))
     stream.write(_line(f"{_LEVEL:10d}{_cell_type(atoms):10d}{len(atoms):10d}{step:10d}{dt:16.7E}{step * dt:16.7E}"))
-    stream.writelines(_cell_and_atoms(atoms, lambda i: ""))
+    stream.writelines(_cell_and_atoms(atoms, lambda some: itertools.repeat("")))
 
 
 class History:
@@ -39,18 +40,24 @@ class History:
         self.path, self._title = path, title
         self._kind = f"{_LEVEL:10d}{_cell_type(atoms):10d}{len(atoms):10d}"
         self.frames = self._size = self._last_size = self._last_checksum = 0
-        self._start = np.zeros(atoms.positions.shape)
+        self._start = atoms.positions.copy()
+        self._start[...] = 0.0
 
     def append(self, frame: Atoms, step: int, dt: float) -> None:
         """Add a frame. Its positions are unfolded, so that each atom's displacement can be given."""
         if not self.frames:
-            self._start[:] = frame.positions
-        moved = np.linalg.norm(frame.positions - self._start, axis=1).tolist()
+            self._start[...] = frame.positions
         species = [
             f"{m:12.6f}{q:12.6f}" if m < 1e4 else f"{m:12.4E}{q:12.6f}"
             for m, q in zip(frame.masses, frame.charges, strict=True)
         ]
-        kinds = frame.species.tolist()
+
+        def more(some: slice) -> list[str]:
+            moved = np.linalg.norm(frame.positions[some] - self._start[some], axis=1).tolist()
+            return [
+                f"{species[kind]}{far:12.6f}" for kind, far in zip(frame.species[some].tolist(), moved, strict=True)
+            ]
+
         head = _line(f"timestep{step:10d}{len(frame):10d}{_LEVEL:2d}{_cell_type(frame):2d}{dt:20.6f}{step * dt:20.6f}")
         start = self._size or 2 * _LINE
         with writing(self.path), self.path.open("r+b" if self.frames else "wb") as stream:
@@ -59,7 +66,7 @@ class History:
             stream.seek(start)
             stream.write(head)
             checksum = zlib.crc32(head)
-            for chunk in _cell_and_atoms(frame, lambda i: f"{species[kinds[i]]}{moved[i]:12.6f}"):
+            for chunk in _cell_and_atoms(frame, more):
                 stream.write(chunk)
                 checksum = zlib.crc32(chunk, checksum)
             size = stream.tell()
@@ -113,16 +120,19 @@ def _cell_type(atoms: Atoms) -> int:
     return 3 if np.any(atoms.cell != np.diag(sides)) else 2 if np.any(sides != sides[0]) else 1
 
 
-def _cell_and_atoms(atoms: Atoms, more: Callable[[int], str]) -> Iterator[bytes]:
+def _cell_and_atoms(atoms: Atoms, more: Callable[[slice], Iterable[str]]) -> Iterator[bytes]:
     """The cell, then each atom's name, index and `more`, folded position, velocity and force."""
     yield b"".join(_line("".join(f"{x:20.12f}" for x in vector)) for vector in atoms.cell)
     inverse = np.linalg.inv(atoms.cell)
     for start in range(0, len(atoms), _ATOMS_AT_ONCE):
         some = slice(start, start + _ATOMS_AT_ONCE)
-        folded = atoms.positions[some] - np.rint(atoms.positions[some] @ inverse) @ atoms.cell
+        positions = atoms.positions[some]
+        folded = positions - np.rint(positions @ inverse) @ atoms.cell
         vectors = np.hstack((folded, atoms.velocities[some], atoms.forces[some] * atoms.units.mv2_per_energy))
         vectors[np.abs(vectors) < 1e-99] = 0.0  # a three-digit exponent would fill its field
         yield b"".join(
-            f"{atoms.names[kind]:<8}{i + 1:10d}{more(i)}".encode().ljust(_LINE - 1) + b"\n" + _VECTORS % tuple(row)
-            for i, (kind, row) in enumerate(zip(atoms.species[some].tolist(), vectors.tolist(), strict=True), start)
+            f"{atoms.names[kind]:<8}{i + 1:10d}{rest}".encode().ljust(_LINE - 1) + b"\n" + _VECTORS % tuple(row)
+            for i, kind, row, rest in zip(
+                itertools.count(start), atoms.species[some].tolist(), vectors.tolist(), more(some)
+            )
         )

@@ -17,6 +17,7 @@ import numpy as np
 from common.errors import InputError, MissingFileError
 
 FORMAT = 1
+_ROWS = 20_000
 
 
 @dataclass
@@ -29,9 +30,9 @@ class Restart:
         """Give `target` the state that was saved under `name`."""
         for path, owner, attribute in _saved_attributes(name, target):
             current, stored = getattr(owner, attribute), self.arrays.get(path)
-            if stored is None or (isinstance(current, np.ndarray) and stored.shape != current.shape):
+            if stored is None or (_is_array(current) and stored.shape != current.shape):
                 raise InputError(f"{self.source} is damaged: '{path}' is missing or has the wrong size.")
-            if isinstance(current, np.ndarray):
+            if _is_array(current):
                 current[...] = stored
             elif isinstance(current, int | float):
                 setattr(owner, attribute, stored.item())
@@ -48,15 +49,19 @@ _MIGRATIONS: dict[int, Callable[[Restart], None]] = {}
 def write_restart(stream: BinaryIO, header: Mapping[str, Any], objects: Mapping[str, Any]) -> None:
     arrays: dict[str, Any] = {"header": np.array(json.dumps({"format": FORMAT, **header}))}
     for name, saved in objects.items():
-        arrays |= {
-            path: np.asarray(getattr(owner, key), order="C") for path, owner, key in _saved_attributes(name, saved)
-        }
+        for path, owner, key in _saved_attributes(name, saved):
+            arrays[path] = value if _is_array(value := getattr(owner, key)) else np.asarray(value)
     with zipfile.ZipFile(stream, "w") as archive:
         for path, array in arrays.items():
             with archive.open(f"{path}.npy", "w", force_zip64=True) as member:
-                # As np.save, which would first copy 16 MB at a time.
-                np.lib.format.write_array_header_1_0(member, np.lib.format.header_data_from_array_1_0(array))
-                member.write(array.ravel().view(np.uint8).data)
+                # As np.save, but a piece at a time: the array may be spread over other ranks.
+                descr = np.lib.format.dtype_to_descr(array.dtype)
+                np.lib.format.write_array_header_1_0(
+                    member, {"descr": descr, "fortran_order": False, "shape": array.shape}
+                )
+                pieces = (array[n : n + _ROWS] for n in range(0, len(array), _ROWS)) if array.shape else [array]
+                for piece in pieces:
+                    member.write(piece.ravel().view(np.uint8).data)
 
 
 def read_restart(path: Path, asked_by: str = "KRES=1") -> Restart:
@@ -79,6 +84,10 @@ def read_restart(path: Path, asked_by: str = "KRES=1") -> Restart:
     for older in range(max(version, 1), FORMAT):
         _MIGRATIONS[older](restart)
     return restart
+
+
+def _is_array(value: Any) -> bool:
+    return hasattr(value, "shape") and not isinstance(value, np.generic)
 
 
 def _saved_attributes(name: str, owner: Any) -> Iterator[tuple[str, Any, str]]:

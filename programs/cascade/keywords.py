@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from common.input.keys import OPEN, Derived, key
-from common.input.lattice import Columns, LatticeControl, Names, Numbers, columns
+from common.input.keys import OPEN, Derived, columns, key
+from common.input.lattice import Columns, LatticeControl, Names, Numbers
 from common.input.table import Faults
 
 _DEFECTS = {"vacancy", "inter", "subst"}

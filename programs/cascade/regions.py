@@ -7,7 +7,7 @@ import numpy as np
 
 from common.arrays import Integers, Reals
 from common.cells.atoms import cell_depths
-from common.input.lattice import columns
+from common.input.keys import columns
 from common.job.statics import MOST_PARTICLES
 from common.lattice.energy import Energy
 from common.lattice.model import Crystal, Ions, Model

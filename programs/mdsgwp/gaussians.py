@@ -19,7 +19,7 @@ from common.compiled.lanes import (
     total,
     where,
 )
-from common.forces.lennard_jones import LennardJones, Pairs
+from common.forces.lennard_jones import Pairs, tail_integrals
 from common.neighbours.pair_sum import react, separate
 from common.neighbours.verlet_list import Blocks, NeighbourList, blocks_of
 
@@ -29,7 +29,8 @@ TERMS = ((275874.4, 15.15), (4617.396, 7.891), (-8.174654, 1.647), (-0.3693866, 
 
 class SmearedPotential:
     def __init__(self, neighbours: NeighbourList) -> None:
-        self._neighbours, self._tails = neighbours, LennardJones(neighbours).tails()
+        self._neighbours, atoms = neighbours, neighbours.atoms
+        self._tails = [tail / atoms.volume for tail in tail_integrals(len(atoms), 4, 4, neighbours.cutoff)]
         self._scratch, self._sums = aligned_zeros(FIELDS * WIDTH), np.zeros((len(neighbours.atoms), FIELDS))
 
     def evaluate(self, widths: Reals) -> tuple[Pairs, Reals]:

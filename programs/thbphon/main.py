@@ -19,8 +19,8 @@ from numpy.polynomial import Polynomial
 
 from common.arrays import Reals
 from common.errors import RunError, warn
-from common.input.keys import OPEN, Derived, key
-from common.input.lattice import Columns, LatticeControl, Numbers, columns
+from common.input.keys import OPEN, Derived, columns, key
+from common.input.lattice import Columns, LatticeControl, Numbers
 from common.input.table import Faults
 from common.job.job import Job
 from common.job.statics import relax, report_crystal, report_properties, start_crystal

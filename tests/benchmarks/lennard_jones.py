@@ -33,13 +33,13 @@ def side_by_side(folder):
     return run
 
 
-def lammps(folder, steps, rebuild):
+def lammps(folder, steps, rebuild, ranks=1):
     script = [
         "units lj", "read_data data", "mass 1 1.0", "pair_style lj/cut 2.5", "pair_coeff 1 1 1.0 1.0",
         "neighbor 0.3 bin", f"neigh_modify delay 0 {rebuild}", "fix 1 all nve", "timestep 0.005",
         "thermo_style custom step pe", "thermo_modify format float %.12g", "thermo 50", f"run {steps}", "",
     ]  # fmt: skip
-    return timing.lammps(folder, "\n".join(script), "-sf", "opt")
+    return timing.lammps(folder, "\n".join(script), "-sf", "opt", ranks=ranks)
 
 
 def prepare_gromacs(folder, atoms):
@@ -87,15 +87,8 @@ def standard_melt(folder, rounds):
     print("32,000 atoms")
     first = runner("HLJ3", "hlj3", folder, MELT, 600)
     two = runner("HLJ3, two threads", "hlj3", folder, MELT, 600, "--threads", 2)
-    timing.race(
-        [
-            first,
-            two,
-            Runner("Two runs of HLJ3 at once, a half", side_by_side(folder), 600),
-            *peers(folder, MELT, 200, True),
-        ],
-        rounds,
-    )
+    halved = Runner("Two runs of HLJ3 at once, a half", side_by_side(folder), 600)
+    timing.race([first, two, halved, *peers(folder, MELT, 200, True)], rounds)
     others = {
         "ADMIXT, two species": ("admixt", ADMIXT),
         "MD3DLJ": ("md3dlj", MD3DLJ),

@@ -68,8 +68,10 @@ def last_results(folder):
     return json.loads((folder / "RESULTS.json").read_text())
 
 
-def lammps(folder, script, *flags):
-    return execute(["lmp", "-log", "none", *flags], folder, script)
+def lammps(folder, script, *flags, ranks=1):
+    """On several ranks it needs the mpiexec that is beside it, and not the wheel's."""
+    launch = [Path(shutil.which("lmp")).with_name("mpiexec"), "-n", str(ranks)] if ranks > 1 else []
+    return execute([*launch, "lmp", "-log", "none", *flags], folder, script)
 
 
 def lammps_data(path, cell, types, positions, velocities, charges=None):

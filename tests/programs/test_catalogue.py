@@ -95,6 +95,7 @@ def test_example_runs_without_a_warning(cli, tmp_path, name):
 
 @every_simulation
 def test_defaults_run(cli, name):
+    cli(name, "--example")  # for any data files
     assert cli(name, deck=" &CNTL NRUN=0 /").status == 0
 
 

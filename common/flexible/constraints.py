@@ -1,0 +1,182 @@
+"""SHAKE and RATTLE for any mixture of bond, angle and torsion constraints (R. Kutteh, CCP5 Newsletter 46).
+
+Each constraint σ = x - x₀ in turn is mended by a move along its own gradient, which spoils its neighbours a little.
+Sweeps are repeated until all hold. Each connected set of constraints is taken by itself.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from common.arrays import Integers, Reals
+from common.cells.atoms import Atoms
+from common.compiled.kernel import inline, kernel
+from common.compiled.vectors import dot, plus, row3, set_row3
+from common.errors import RunError
+from common.flexible.bonded import Terms, groups_of
+from common.flexible.coordinates import atoms_in, internal
+from common.integrators.leapfrog import runaway
+
+
+class Constraints:
+    def __init__(
+        self, atoms: Atoms, held: Terms, mobilities: Reals, tolerance: float, most_sweeps: int,
+        describe: Callable[[Integers], str],
+    ) -> None:  # fmt: skip
+        """An atom takes a share of each correction in proportion to its mobility, which is 1/m in dynamics."""
+        groups = groups_of(held.atoms, len(atoms))[held.atoms[:, 0]]
+        order = np.argsort(groups, kind="stable")
+        self._rows, self._targets = held.atoms[order], held.values[order, 0]
+        self._starts = np.flatnonzero(np.diff(groups[order], prepend=-1, append=-2)) if len(order) else np.zeros(1, int)
+        self._atoms, self.mobilities = atoms, mobilities
+        self._limits, self._describe = (tolerance, most_sweeps), describe
+        self._gradients = np.zeros((len(order), 4, 3))
+        self.sweeps = 0.0  # of the last SHAKE, for the mean set
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def move(self, steps: Reals) -> Reals:
+        """Move the atoms by these steps, and then back onto the constraints. Returns that correction."""
+        positions = self._atoms.positions
+        self.take_directions()
+        positions += steps
+        return self.shake()
+
+    def take_directions(self) -> None:
+        """The forces of constraint are to act along the gradients as they are now."""
+        _take_gradients(self._rows, self._atoms.positions, self._gradients)
+
+    def shake(self) -> Reals:
+        """Bring the atoms onto the constraints, along those directions. Returns how they were moved."""
+        positions = self._atoms.positions
+        before = positions.copy()
+        sweeps, failed = _shake(
+            self._rows, self._targets, self._starts, self._gradients, self.mobilities, positions, *self._limits
+        )
+        self._refuse(failed, "SHAKE")
+        self.sweeps = sweeps / max(len(self._starts) - 1, 1)
+        return positions - before
+
+    def rattle(self, dt: float) -> None:
+        """Take out of the velocities whatever would change a constraint by more than its tolerance in dt."""
+        self.take_directions()
+        (tolerance, most), velocities = self._limits, self._atoms.velocities
+        failed = _rattle(self._rows, self._starts, self._gradients, self.mobilities, velocities, tolerance / dt, most)
+        self._refuse(failed, "RATTLE")
+
+    def leapfrog(self, dt: float) -> Reals:
+        """v(t + dt/2) and r(t + dt) from the forces, with SHAKE. Returns v(t), the mean of the two half steps."""
+        atoms, before = self._atoms, self._atoms.velocities.copy()
+        self.kick(dt)
+        atoms.velocities += self.move(dt * atoms.velocities) / dt
+        return (before + atoms.velocities) / 2
+
+    def kick(self, dt: float) -> None:
+        """v += dt f/m"""
+        atoms = self._atoms
+        atoms.velocities += (dt * atoms.units.mv2_per_energy) * self.mobilities[:, None] * atoms.forces
+        if not abs(atoms.velocities).max() * dt < atoms.units.atom_size / 2:
+            raise runaway(atoms, dt)
+
+    def _refuse(self, failed: int, method: str) -> None:
+        if failed >= 0:
+            cause = "The likely cause is too long a TSTEP, or constraints that are nearly dependent. Or raise MAXIT."
+            where = self._describe(self._rows[failed])
+            raise RunError(f"{method} did not converge in {self._limits[1]} sweeps, at {where}. {cause}")
+
+
+def settle(held: Terms, positions: Reals) -> tuple[Reals, list[int], list[int]]:
+    """Bring one molecule onto its constraints, by Levenberg's damped steps and before anything is compiled.
+
+    Returns its positions, the constraints that cannot all be met, and those that repeat each other.
+    """
+    positions, slopes = positions.copy(), np.zeros((len(held.atoms), len(positions), 3))
+    misses, rows = np.zeros(len(slopes)), slopes.reshape(len(slopes), positions.size)
+    for _ in range(500 if len(slopes) else 0):
+        for n, (atoms, values) in enumerate(zip(*held, strict=True)):
+            x, gradients = internal(positions, atoms)
+            misses[n], slopes[n, atoms[atoms >= 0]] = _miss(x, values[0], atoms), gradients[: atoms_in(atoms)]
+        if abs(misses).max() < 1e-12:
+            left, sizes, _ = np.linalg.svd(rows)
+            spare = left[:, np.append(sizes, np.zeros(len(left) - len(sizes))) < 1e-5]
+            return positions, [], np.flatnonzero(abs(spare).max(axis=1, initial=0) > 1e-3).tolist()
+        damped = rows @ rows.T + 4 * abs(misses).max() * np.eye(len(rows))
+        positions -= (np.linalg.solve(damped, misses) @ rows).reshape(-1, 3)
+    return positions, np.flatnonzero(abs(misses) > 1e-3 * abs(misses).max(initial=0)).tolist(), []
+
+
+@inline
+def _miss(x: float, target: float, atoms: Integers) -> float:
+    """σ, which for a torsion is taken the short way round."""
+    return x - target - (2 * math.pi * np.rint((x - target) / (2 * math.pi)) if atoms[3] >= 0 else 0.0)
+
+
+@inline
+def _push(vectors: Reals, atoms: Integers, gradients: Reals, mobilities: Reals, multiplier: float) -> None:
+    for a in range(atoms_in(atoms)):
+        i = atoms[a]
+        set_row3(vectors, i, plus(row3(vectors, i), -multiplier * mobilities[i], row3(gradients, a)))
+
+
+@kernel
+def _take_gradients(rows: Integers, positions: Reals, gradients: Reals) -> None:
+    for k in range(len(rows)):
+        found = internal(positions, rows[k])[1]
+        for a in range(4):
+            set_row3(gradients[k], a, found[a])
+
+
+@kernel
+def _shake(
+    rows: Integers, targets: Reals, starts: Integers, before: Reals, mobilities: Reals, positions: Reals,
+    tolerance: float, most: int,
+) -> tuple[int, int]:  # fmt: skip
+    """r → r - w g ∇σ(t₀), with g = σ/Σ w ∇σ(t₀)·∇σ. Returns the sweeps in all, and a constraint that failed or -1."""
+    total = 0
+    for group in range(len(starts) - 1):
+        for sweep in range(most + 1):
+            worst, largest = -1, tolerance
+            for k in range(starts[group], starts[group + 1]):
+                x, gradients = internal(positions, rows[k])
+                miss, response = _miss(x, targets[k], rows[k]), 0.0
+                if not abs(miss) < tolerance:
+                    for a in range(atoms_in(rows[k])):
+                        response += mobilities[rows[k, a]] * dot(row3(before[k], a), gradients[a])
+                    if not response > 0:  # it has turned through a right angle in one step
+                        return total, k
+                    _push(positions, rows[k], before[k], mobilities, miss / response)
+                    if abs(miss) >= largest:
+                        worst, largest = k, abs(miss)
+            if worst < 0:
+                break
+            if sweep == most:
+                return total, worst
+            total += 1
+    return total, -1
+
+
+@kernel
+def _rattle(
+    rows: Integers, starts: Integers, gradients: Reals, mobilities: Reals, velocities: Reals,
+    tolerance: float, most: int,
+) -> int:  # fmt: skip
+    """v → v - w h ∇σ, with h = Σ v·∇σ/Σ w ∇σ·∇σ. Returns a constraint that failed, or -1."""
+    for group in range(len(starts) - 1):
+        for sweep in range(most + 1):
+            worst, largest = -1, tolerance
+            for k in range(starts[group], starts[group + 1]):
+                rate = response = 0.0
+                for a in range(atoms_in(rows[k])):
+                    rate += dot(row3(velocities, rows[k, a]), row3(gradients[k], a))
+                    response += mobilities[rows[k, a]] * dot(row3(gradients[k], a), row3(gradients[k], a))
+                if abs(rate) >= tolerance:
+                    _push(velocities, rows[k], gradients[k], mobilities, rate / response)
+                    if abs(rate) >= largest:
+                        worst, largest = k, abs(rate)
+            if worst < 0:
+                break
+            if sweep == most:
+                return worst
+    return -1

@@ -1,0 +1,181 @@
+"""Amber's topology (prmtop) and coordinate (inpcrd, rst7) files, in the library's units."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from common.arrays import Integers, Reals
+from common.errors import InputError
+from common.flexible.bonded import Terms
+from common.input.text import excerpt, fortran_real, read_file
+from common.units import COULOMB
+
+_KCAL, _CHARGE, _VELOCITY = 4.184, 18.2223, 20.455  # kJ; √(kcal Å/mol) in e; Å/ps
+_MOST_BYTES = 10**9
+_UNSUPPORTED = {
+    "CMAP_COUNT": "CMAP terms",
+    "CHARMM_CMAP_COUNT": "CMAP terms",
+    "CTITLE": "CHARMM's terms",
+    "POLARIZABILITY": "polarisable atoms",
+    "LENNARD_JONES_CCOEF": "12-6-4 terms",
+    "AMOEBA_FORCEFIELD": "AMOEBA",
+}
+
+
+@dataclass(frozen=True)
+class Topology:
+    names: list[str]
+    masses: Reals
+    charges: Reals
+    types: Integers
+    lennard_jones: Reals  # c₁₂ and c₆, by two types
+    residues: Integers  # the first atom of each, and the end of the last
+    residue_names: list[str]
+    excluded: Integers  # pairs that have no ordinary interaction
+    bonds: Terms
+    with_hydrogen: int  # so many of the bonds come first
+    angles_and_torsions: Terms
+    one_four: Terms
+    periodic: bool
+
+    def describe(self, atoms: Integers) -> str:
+        residue = int(np.searchsorted(self.residues, atoms[0], "right"))
+        return f"bond {self.names[atoms[0]]}-{self.names[atoms[1]]} of {self.residue_names[residue - 1]} {residue}"
+
+
+class _Sections:
+    def __init__(self, path: Path) -> None:
+        self._path, self._found = path, {}
+        for part in re.split(r"(?m)^%FLAG[ \t]+", read_file(path, _MOST_BYTES))[1:]:
+            name, *lines = part.split("\n")
+            layout = re.search(r"%FORMAT\s*\(\s*\d*\(?([aAiIeEfF])(\d+)", part)
+            body = [line for line in lines if not line.startswith("%")]
+            self._found[name.strip()] = (layout[1].upper(), int(layout[2]), body) if layout else None
+        if "POINTERS" not in self._found:
+            raise InputError(f"{path} has no '%FLAG POINTERS', so it is not a topology of Amber 7 or later.")
+        for name in self._found.keys() & _UNSUPPORTED.keys():
+            raise InputError(
+                f"{path} has {_UNSUPPORTED[name]}, which SLS_PRO does not. Build it with ff14SB or ff99SB."
+            )
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._found
+
+    def __call__(self, name: str, count: int | None = None, below: int | None = None) -> Any:
+        """A section's values, of which there must be `count`. If they number something, each must be `below` that."""
+        if not (found := self._found.get(name)):
+            raise InputError(f"{self._path} has no section {name}. Is it cut off?")
+        kind, width, lines = found
+        words = [line[n : n + width].strip() for line in lines for n in range(0, len(line.rstrip()), max(width, 1))]
+        values: Any = words if kind == "A" else [fortran_real(word) for word in words]
+        if None in values:
+            raise InputError(f"{self._path}: {name} has '{excerpt(words[values.index(None)])}', which is no number.")
+        if count is not None and len(values) != count:
+            raise InputError(f"{self._path}: {name} has {len(values)} values, but should have {count}. Is it cut off?")
+        if below is not None and max(map(abs, values), default=0) >= below:
+            raise InputError(f"{self._path}: {name} refers to something that the file does not have.")
+        return values if kind == "A" else np.array(values, np.int64 if kind == "I" else float)
+
+
+def read_topology(path: Path) -> Topology:
+    section = _Sections(path)
+    if len(pointers := section("POINTERS").tolist()) < 28 or pointers[0] < 2:
+        raise InputError(f"{path}: POINTERS is cut off, or counts fewer than two atoms.")
+    count, kinds = pointers[:2]
+    if pointers[27] > 1:
+        raise InputError(f"{path} has a box that is not rectangular.")
+    masses, charges = section("MASS", count), section("CHARGE", count) / _CHARGE
+    if masses.min() <= 0:
+        raise InputError(f"{path} has massless extra points, as in TIP4P. Use a water of three sites.")
+    types = section("ATOM_TYPE_INDEX", count, kinds + 1) - 1
+    pairs = kinds * (kinds + 1) // 2
+    index = section("NONBONDED_PARM_INDEX", kinds**2, pairs + 1).reshape(kinds, kinds)
+    if index.min() < 0 and (section("HBOND_ACOEF").any() or section("HBOND_BCOEF").any()):
+        raise InputError(f"{path} has 10-12 hydrogen-bond terms, which SLS_PRO does not.")
+    table = _KCAL * np.dstack(
+        [np.where(index > 0, section(f"LENNARD_JONES_{c}COEF", pairs)[index.clip(1) - 1], 0) for c in "AB"]
+    )
+
+    def listed(kind: str, size: int, numbers: tuple[int, int], types_at: int) -> tuple[Integers, Integers]:
+        """The atoms and the type of each term. The file has three times each atom's number from 0."""
+        parts = zip(("INC", "WITHOUT"), numbers, strict=True)
+        flat = np.concatenate([section(f"{kind}_{h}_HYDROGEN", (size + 1) * pointers[n]) for h, n in parts])
+        atoms, which = flat.reshape(-1, size + 1)[:, :size] // 3, flat[size :: size + 1] - 1
+        if abs(atoms).max(initial=0) >= count or not np.all((which >= 0) & (which < pointers[types_at])):
+            raise InputError(f"{path}: {kind} refers to something that the file does not have.")
+        return atoms, which
+
+    def terms(atoms: Integers, *values: Reals) -> Terms:
+        padded = np.pad(np.column_stack(values), ((0, 0), (0, 3 - len(values))))
+        return Terms(np.pad(abs(atoms), ((0, 0), (0, 4 - atoms.shape[1])), constant_values=-1), padded)
+
+    springs = []
+    for kind, size, numbers, types_at in (("BOND", 2, (2, 12), 15), ("ANGLE", 3, (4, 13), 16)):
+        atoms, which = listed(f"{kind}S", size, numbers, types_at)
+        rest, k = (section(f"{kind}_{name}", pointers[types_at])[which] for name in ("EQUIL_VALUE", "FORCE_CONSTANT"))
+        springs.append(terms(atoms, rest, 2 * _KCAL * k))  # Amber's springs have no half
+    atoms, which = listed("DIHEDRALS", 4, (6, 14), 17)
+    names = ("PHASE", "FORCE_CONSTANT", "PERIODICITY")
+    phase, k, n = (section(f"DIHEDRAL_{name}", pointers[17])[which] for name in names)
+    torsions = terms(atoms, phase, _KCAL * k, abs(n))
+
+    # A minus sign on the third atom says that the ends are counted elsewhere, and on the fourth that it is improper.
+    ends = (atoms[:, 2] >= 0) & (atoms[:, 3] >= 0)
+    scee, scnb = (
+        section(name, pointers[17])[which[ends]] if name in section else np.full(ends.sum(), usual)
+        for name, usual in (("SCEE_SCALE_FACTOR", 1.2), ("SCNB_SCALE_FACTOR", 2.0))
+    )
+    if not (scee.all() and scnb.all()):
+        raise InputError(f"{path} has a 1-4 scale factor of zero.")
+    i, j = atoms[ends][:, [0, 3]].T
+    c12, c6 = table[types[i], types[j]].T / scnb
+    one_four = terms(np.column_stack((i, j)), c12, c6, COULOMB * charges[i] * charges[j] / scee)
+
+    numbers = section("NUMBER_EXCLUDED_ATOMS", count).clip(0)
+    partners = section("EXCLUDED_ATOMS_LIST", numbers.sum(), count + 1) - 1
+    excluded = np.column_stack((np.repeat(np.arange(count), numbers), partners))
+    residues = np.append(section("RESIDUE_POINTER", pointers[11]) - 1, count)
+    if residues[0] != 0 or np.diff(residues).min() < 1:
+        raise InputError(f"{path}: RESIDUE_POINTER must start at 1, and rise.")
+    return Topology(
+        [re.sub(r"[^!-~]", "_", name) or "X" for name in section("ATOM_NAME", count)],
+        masses, charges, types, table, residues,
+        section("RESIDUE_LABEL", pointers[11]), excluded[excluded[:, 1] >= 0], springs[0], pointers[2],
+        Terms.joined([springs[1], torsions]), one_four, pointers[27] == 1,
+    )  # fmt: skip
+
+
+def read_coordinates(path: Path, topology: Topology) -> tuple[Reals, Reals | None, Reals | None]:
+    """Positions, any velocities, and the sides of the box if the topology has one."""
+    text, count = read_file(path, _MOST_BYTES), len(topology.names)
+    if text.startswith("CDF") or text[1:4] == "HDF":
+        raise InputError(f"{path} is in NetCDF. Have Amber write it as text, with ntxo=1, or convert it with cpptraj.")
+    _, head, *lines = [*text.rstrip().split("\n"), ""]
+    if head.split()[:1] != [str(count)]:
+        raise InputError(f"{path}, line 2: expected the topology's {count} atoms, but found '{excerpt(head)}'.")
+    values = []
+    for number, line in enumerate(map(str.rstrip, lines), 3):
+        row = [fortran_real(line[n : n + 12].strip()) for n in range(0, len(line), 12)]
+        row = [fortran_real(word) for word in line.split()] if None in row or len(line) % 12 else row
+        if None in row:
+            raise InputError(f"{path}, line {number}: '{excerpt(line)}' is not a row of numbers.")
+        values += row
+    sizes = {
+        3 * count: (False, False),
+        3 * count + 6: (False, True),
+        6 * count: (True, False),
+        6 * count + 6: (True, True),
+    }
+    moving, boxed = sizes.get(len(values), (False, False))
+    if len(values) not in sizes or (topology.periodic and not boxed):
+        raise InputError(
+            f"{path} has {len(values)} numbers, which do not suit {count} atoms{' and a box' * topology.periodic}."
+        )
+    vectors = np.reshape(np.array(values, float), (-1, 3))
+    if topology.periodic and (abs(vectors[-1] - 90).max() > 1e-3 or vectors[-2].min() <= 0):
+        raise InputError(f"{path} has a box that is not rectangular.")
+    velocities = _VELOCITY * vectors[count : 2 * count] if moving else None
+    return vectors[:count], velocities, vectors[-2] if topology.periodic else None

@@ -1,0 +1,101 @@
+"""SLS_PRO: dynamics of a protein, with its pair forces shared round a systolic loop (after A. Raine).
+
+The chain is cut into as many blocks of residues as there are ranks, and the ranks stand in a ring. Each keeps one
+block at home, and sends a copy of it on to the next. At each pulse a rank sums the pairs between its home block and
+the visitor, and passes the visitor on with the forces that it has gathered. After half a turn every two blocks have
+met once, and the visitors go home. Whole residues are in or out of the cutoff, so that it splits no dipole.
+
+The bonds, angles, torsions and SHAKE are a small part of the work, and rank 0 does them, with the leapfrog step.
+
+    mpiexec -n 4 python -m programs.sls_pro < CONTROL
+
+Units: Angstrom, ps, amu, K and e. Energies are those of the whole system, in kJ/mol.
+"""
+
+import numpy as np
+
+from common.analysis.thermodynamics import report_conservation
+from common.arrays import Reals
+from common.flexible.bonded import add_bonded, add_pairs
+from common.flexible.motion import Motion, radius_of_gyration
+from common.integrators.velocities import scale_velocities
+from common.job.job import Job
+from common.job.team import Team
+from common.output.results import Results
+from programs.sls_pro.blocks import GRAIN, Blocks, Packet
+from programs.sls_pro.protein import ElementDistribution, Keywords, Protein
+
+_TERMS = ("bonds", "angles", "torsions", "short_range_14", "coulomb_14", "short_range", "coulomb")
+
+
+class Control(Keywords):
+    pass
+
+
+def run(control: Control, job: Job) -> Results:
+    protein, team, dt = Protein(control, job), job.team, control.tstep
+    atoms, topology = protein.atoms, protein.topology
+    blocks = Blocks(topology, team.size, protein.cutoff, protein.sides)
+
+    def evaluate() -> dict[str, float]:
+        """Set the forces, and return the parts of the energy."""
+        pairs = systolic_loop(team, blocks, atoms.positions, atoms.forces)
+        if not team.is_root:
+            return {}
+        bonded = add_bonded(*protein.springs, atoms.positions, atoms.forces)
+        one_four = add_pairs(*topology.one_four, atoms.positions, atoms.forces)
+        return dict(zip(_TERMS, (*bonded, *one_four, *pairs), strict=True))
+
+    if not team.is_root:  # the others only take their places in the loop, whenever it turns
+        for _ in range(control.nmin):
+            job.prepare(evaluate, also_from_config=True)
+        for _ in job.steps():
+            evaluate()
+        return job.results
+
+    constraints = protein.constraints()
+    motion = Motion(atoms, constraints, conserved=3 if topology.periodic else 6)
+    job.measure(ElementDistribution(atoms, topology, control))
+    job.label(**dict.fromkeys(_TERMS, "kJ/mol"), gyration="A")
+
+    def prepare() -> None:
+        constraints.move(0 * atoms.positions)
+        motion.ease(evaluate, control.nmin)
+        if not atoms.velocities.any():
+            motion.draw(control.temp, dt, job.random)
+
+    job.prepare(prepare, also_from_config=True)
+
+    for step in job.steps():
+        parts = evaluate()  # F(t)
+        gyration = radius_of_gyration(atoms.positions[None], topology.masses)
+        job.sample()
+
+        kinetic = motion.kinetic(constraints.leapfrog(dt))  # v(t + dt/2) and r(t + dt), with SHAKE
+        potential, temperature = sum(parts.values()), motion.temperature(kinetic)
+        state = {"temperature": temperature, "total": kinetic + potential, "kinetic": kinetic, "potential": potential}
+        job.record(state | parts | ({} if topology.periodic else {"gyration": gyration}))
+        if control.scales_at(step):
+            scale_velocities(atoms, temperature, control.temp)
+
+    report_conservation(job.conclude())
+    return job.finish()
+
+
+def systolic_loop(team: Team, blocks: Blocks, positions: Reals, forces: Reals) -> list[float]:
+    """Set the root's forces to those of the pairs, and return their short-range and Coulomb energies."""
+    rank, size = team.rank, team.size
+    mine = team.scatter([positions[some] for some in blocks.atoms] if team.is_root else None)
+    home, visitor = (Packet(rank, mine, np.zeros(mine.shape)) for _ in range(2))
+
+    energies = blocks.add_forces(home, home)
+    for pulse in range(1, size // 2 + 1):
+        visitor = team.pass_on(visitor, to=(rank + 1) % size, source=(rank - 1) % size)
+        # With an even number of ranks, the last pulse brings each two blocks together in two places.
+        energies += blocks.add_forces(home, visitor, int(rank < visitor.block) if 2 * pulse == size else -1)
+    returned = team.pass_on(visitor.forces, to=visitor.block, source=(rank + size // 2) % size)
+
+    gathered = team.gather((home.forces + returned, energies))
+    for some, (grains, _) in zip(blocks.atoms, gathered, strict=False):
+        forces[some] = GRAIN * grains
+    return (GRAIN * sum((part for _, part in gathered), np.zeros(2))).tolist()

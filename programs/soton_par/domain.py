@@ -1,0 +1,163 @@
+"""One rank's part of the box: its own atoms, and the halo of its neighbours' that they can reach.
+
+The halo lies only beyond the three upper faces. A pair belongs to the domain that holds the least of its two x, of
+its two y and of its two z. So each is summed once, and the forces on the halo are sent back to their owners.
+"""
+
+import itertools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from common.arrays import Integers, Reals
+from common.cells.atoms import Atoms
+from common.compiled.kernel import kernel
+from common.forces.lennard_jones import LennardJones
+from common.job.team import Team
+from common.neighbours.verlet_list import NeighbourList
+
+
+class _Hop(NamedTuple):
+    """Atoms that go down one axis to be the halo there, and the places of those that come from above."""
+
+    axis: int
+    sent: Integers
+    received: slice
+    buffer: Reals
+
+
+def grid_for(ranks: int, sides: Reals, reach: float) -> Integers:
+    """The domains along each side that are nearest to cubes, and so have the least within reach of their faces."""
+    divisors = [n for n in range(ranks, 0, -1) if ranks % n == 0]
+    grids = [(x, y, ranks // (x * y)) for x, y in itertools.product(divisors, divisors) if ranks % (x * y) == 0]
+    return np.array(min(grids, key=lambda grid: round(np.prod(sides / grid + reach), 6)))
+
+
+class Domain:
+    """`atoms` are this rank's own, in order of their numbers. `local` has them and the halo, round the origin."""
+
+    def __init__(self, everything: Atoms, team: Team, cutoff: float, skin: float, threads: int) -> None:
+        """The root deals out `everything`, which nobody should then keep."""
+        self.team, self._reach, self._sides = team, cutoff + skin, everything.cell.diagonal().copy()
+        self.grid = grid_for(team.size, self._sides, self._reach)
+        self._place, self._widths = np.array(np.unravel_index(team.rank, self.grid.tolist())), self._sides / self.grid
+        self._cut = np.flatnonzero(self.grid > 1).tolist()  # along any other axis, link cells see to the images
+        self._below, self._above = ([self._neighbour(axis, way) for axis in range(3)] for way in (-1, 1))
+
+        owners = np.ravel_multi_index(tuple((self._cells_of(everything.positions) % self.grid).T), self.grid.tolist())
+        shares = (np.flatnonzero(owners == rank) for rank in range(team.size))
+        dealt = [(some, everything.positions[some], everything.velocities[some]) for some in shares]
+        self.numbers, positions, velocities = team.scatter(dealt if team.is_root else None)
+        self.atoms, self.local = everything.emptied(), everything.emptied()
+        self.reference, self.origins = positions.copy(), positions.copy()  # at the last search, and for the MSD
+        self._own(positions, velocities)
+
+        # The local box leaves room for the halo, and then so much more that no image reaches round it.
+        self.local.cell = np.diag(np.where(self.grid > 1, self._widths + 3.1 * self._reach, self._sides))
+        self.local.species, self.local.positions = self.atoms.species, positions
+        self.neighbours = NeighbourList(self.local, cutoff, skin, threads)
+        self.neighbours.cells.fence(np.where(self.grid > 1, (self._widths - self._reach) / 2, np.inf))
+        self.potential = LennardJones(self.neighbours)
+        self._shifts, self._hops = np.zeros((0, 3)), list[_Hop]()
+
+    @property
+    def halo(self) -> int:
+        return len(self.local) - len(self.atoms)
+
+    def redivide(self, afresh: bool = True) -> None:
+        """Hand over the atoms that have left, choose a new halo, and list the pairs.
+
+        A continued run does this for where the atoms were at the last search, and so sums in the same order.
+        """
+        if afresh:
+            self.reference = self.atoms.positions.copy()
+        self._migrate()
+        boxes = self._cells_of(self.reference) // self.grid
+        centre = (self._place + 0.5) * self._widths - self._sides / 2 + self._reach / 2
+        self._shifts = (boxes * self._sides + centre) * (self.grid > 1)
+
+        places, self._hops = self.reference - self._shifts, []
+        for axis in self._cut:
+            # A crystal may have whole planes on the faces, and rounding must not put an atom on the wrong side.
+            start, face = 0, (self._widths[axis] - self._reach) / 2
+            np.minimum(places[:, axis], np.nextafter(face, -np.inf), out=places[:, axis])
+            for _ in range(math.ceil(self._reach / self._widths[axis])):  # a thin domain passes on what it was sent
+                sent = start + np.flatnonzero(places[start:, axis] < -face)
+                received = self.team.pass_on(places[sent], self._below[axis], self._above[axis])
+                received[:, axis] = np.maximum(received[:, axis] + self._widths[axis], face)
+                start, places = len(places), np.concatenate((places, received))
+                self._hops.append(_Hop(axis, sent, slice(start, len(places)), np.empty((len(sent), 3))))
+        local = self.local
+        local.species, local.positions, local.forces = np.zeros(len(places), np.int64), places, np.zeros(places.shape)
+        self.atoms.forces = local.forces[: len(self.atoms)]
+        self.neighbours.rebuild()
+
+    def fetch_halo(self) -> None:
+        """Bring `local` up to date. Passing along x, then y, then z fills the edges and the corner too."""
+        places = self.local.positions
+        np.subtract(self.atoms.positions, self._shifts, out=places[: len(self._shifts)])
+        for axis, sent, received, buffer in self._hops:
+            _pack(places, sent, axis, self._widths[axis], buffer)
+            self.team.pass_into(buffer, self._below[axis], places[received], self._above[axis])
+
+    def closing(self) -> float:
+        """The most by which any pair in the whole box can have closed since the last search."""
+        self.neighbours.follow()
+        return float(np.sort(self.team.rows(*self.neighbours.longest_moves), axis=None)[-2:].sum())
+
+    def return_forces(self) -> None:
+        """Undo the passing, and add the forces on the halo to the atoms that it copies."""
+        for axis, sent, received, buffer in reversed(self._hops):
+            self.team.pass_into(self.local.forces[received], self._above[axis], buffer, self._below[axis])
+            _add(buffer, sent, self.local.forces)
+
+    def _migrate(self) -> None:
+        """An atom goes one domain at a time, along each axis in turn. It seldom has more than one to go."""
+        rows: list[Any] = [self.numbers, self.atoms.positions, self.atoms.velocities, self.reference, self.origins]
+        for axis in self._cut:
+            while True:
+                cells, count = self._cells_of(rows[3], axis), self.grid[axis]
+                ahead = (cells - self._place[axis]) % count
+                if not self.team.rows(ahead.any()).any():
+                    break
+                up, down = np.flatnonzero((ahead > 0) & (2 * ahead <= count)), np.flatnonzero(2 * ahead > count)
+                below, above = self._below[axis], self._above[axis]
+                come = [
+                    self.team.pass_on([row[some] for row in rows], *way)
+                    for some, way in ((up, (above, below)), (down, (below, above)))
+                ]
+                rows = [np.concatenate(parts) for parts in zip(rows, *come, strict=True)]
+                staying = np.flatnonzero(np.append(ahead, np.zeros(len(rows[0]) - len(ahead))) == 0)
+                order = staying[np.argsort(rows[0][staying], kind="stable")]
+                rows = [row.take(order, axis=0) for row in rows]
+        self.numbers, positions, velocities, self.reference, self.origins = rows
+        self._own(positions, velocities)
+
+    def _own(self, positions: Reals, velocities: Reals) -> None:
+        atoms = self.atoms
+        atoms.numbers = self.numbers
+        atoms.species, atoms.positions, atoms.velocities = np.zeros(len(positions), np.int64), positions, velocities
+
+    def _cells_of(self, positions: Reals, axes: int | slice = slice(None)) -> Integers:
+        """Which domain each is in, counting on through the periodic images."""
+        return np.floor((positions[:, axes] + self._sides[axes] / 2) / self._widths[axes]).astype(np.int64)
+
+    def _neighbour(self, axis: int, way: int) -> int:
+        place = self._place + way * (np.arange(3) == axis)
+        return int(np.ravel_multi_index(tuple(place), self.grid.tolist(), mode="wrap"))
+
+
+@kernel
+def _pack(places: Reals, sent: Integers, axis: int, width: float, buffer: Reals) -> None:
+    """These atoms' positions, as the domain below sees them."""
+    for n in range(len(sent)):
+        for a in range(3):
+            buffer[n, a] = places[sent[n], a] + width * (a == axis)
+
+
+@kernel
+def _add(buffer: Reals, sent: Integers, forces: Reals) -> None:
+    for n in range(len(sent)):
+        for a in range(3):
+            forces[sent[n], a] += buffer[n, a]

@@ -1,0 +1,79 @@
+"""SOTON_PAR: Lennard-Jones dynamics on many processors, by spatial domains (after M. R. S. Pinches).
+
+The box is cut into as many domains as there are ranks, and each rank moves only the atoms in its own. It also needs
+a copy of those just beyond its faces, the halo. The work goes as a domain's volume and the messages as its surface,
+and each rank talks only to its six neighbours. So a larger system on more ranks takes no longer.
+
+Every rank runs this same loop, on its own atoms. The dynamics is HLJ3's:
+
+    mpiexec -n 4 python -m programs.soton_par < CONTROL
+
+Reduced units: sigma = eps = m = 1. Energies are per atom.
+"""
+
+import numpy as np
+
+from common.analysis.thermodynamics import fluid_state
+from common.cells.lattices import fcc
+from common.forces.lennard_jones import Pairs, tail_integrals
+from common.input.fluids import ReducedControl
+from common.input.keys import key
+from common.integrators import leapfrog
+from common.integrators.velocities import scale_velocities
+from common.job.job import Job
+from common.output.results import Results
+from programs.soton_par.domain import Domain
+from programs.soton_par.measurements import Displacements, ListedDistribution
+from programs.soton_par.whole import Store, Whole
+
+
+class Control(ReducedControl):
+    parallel = True
+    nsp = 4000
+    skin: float = key(0.4, "how far beyond the cutoff pairs are listed, and the halo reaches", "sigma", least=0, most=5)
+
+
+def run(control: Control, job: Job) -> Results:
+    domain, whole = divide(control, job)
+    atoms, team, searched = domain.atoms, job.team, False
+    tails = [tail / whole.volume for tail in tail_integrals(len(whole), 4, 4, domain.neighbours.cutoff)]
+    job.measure(ListedDistribution(whole, domain, control), Displacements(whole, domain, control, job))
+
+    for step in job.steps():
+        if not searched:
+            domain.redivide(afresh=False)
+            searched = True
+        domain.fetch_halo()  # positions go down to the neighbours that need them
+        if domain.closing() > control.skin:  # all ranks must agree, for they are about to talk
+            domain.redivide()  # atoms that have crossed a face change hands
+
+        pairs = domain.potential.sum_over_list()  # this domain's pairs
+        domain.return_forces()  # and the reactions on the halo go back up
+        kinetic = leapfrog.kick(atoms, control.tstep)  # v(t + dt/2)
+
+        kinetic, energy, virial = team.rows(kinetic, pairs.energy, pairs.virial).sum(axis=0).tolist()
+        state = fluid_state(whole, kinetic, Pairs(energy, virial, *tails))
+        job.record(state)
+        if control.scales_at(step):
+            scale_velocities(atoms, state["temperature"], control.temp)
+        leapfrog.drift(atoms, control.tstep)  # r(t + dt)
+
+    results, held = job.conclude(), team.rows(len(atoms), domain.halo).astype(int)
+    results.add_value("domains", domain.grid, "", "along each side")
+    results.add_value("own_atoms", np.sort(held[:, 0])[[0, -1]], "", "the fewest and most in a domain, at the end")
+    results.add_value("halo_atoms", held[:, 1].mean(), "", "and the mean number in a halo")
+    return job.finish()
+
+
+def divide(control: Control, job: Job) -> tuple[Domain, Whole]:
+    """The root makes or reads the starting atoms, and deals them out. After that it too has only its own."""
+    everything = job.start(fcc, control)
+    if not np.array_equal(everything.cell, np.diag(abs(everything.cell.diagonal()))):
+        raise control.fault("config", "CONFIG must have a rectangular cell, with a, b and c along x, y and z.")
+    cutoff = control.cutoff_in(everything)
+    job.settle(rcut=cutoff)
+    domain = Domain(everything, job.team, cutoff, control.skin, job.threads)
+    store = Store(domain, job.team.broadcast(len(everything)))
+    whole = Whole(store, everything)
+    job.spread(whole, store.filing)
+    return domain, whole

@@ -1,0 +1,79 @@
+"""SOTON_PAR and SLS_PRO on one rank and two, and HSTOCH: python -m tests.benchmarks.parallel"""
+
+import math
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from programs.soton_par.domain import grid_for
+from tests.benchmarks import lennard_jones, timing
+from tests.benchmarks.timing import Runner
+from tests.support import MPIEXEC, ROOT, TESTDATA, amended, command
+
+MELT = (TESTDATA / "decks/soton_par.nml").read_text()
+DENSITY, REACH = 0.8442, 2.9
+LATENCY, BANDWIDTH = 5e-6, 1e9  # the network of the projection: seconds a message, and bytes a second for each rank
+
+
+def on_ranks(ranks, name, folder, deck):
+    shutil.rmtree(folder / "previous", ignore_errors=True)
+    return timing.execute([MPIEXEC, "-n", str(ranks), *command(name)], folder, deck)
+
+
+def ranked(ranks, name, folder, deck, steps):
+    def run(count):
+        return on_ranks(ranks, name, folder, amended(deck, f"NRUN={count}")).seconds
+
+    run(15)
+    return Runner(f"{name.upper()} on {ranks}", run, steps)
+
+
+def domains(folder, rounds):
+    print("32,000 atoms")
+    ours = [ranked(ranks, "soton_par", folder, MELT, 1000) for ranks in (2, 1)]
+    others = [timing.runner("HLJ3", "hlj3", folder, MELT, 1000)]
+    others.append(Runner("Two runs of HLJ3 at once, a half", lennard_jones.side_by_side(folder), 1000))
+    if serial := list(lennard_jones.peers(folder, MELT, 300, False)):
+        two = Runner("LAMMPS on 2", lambda n: lennard_jones.lammps(folder, n, lennard_jones.SAFE, 2).seconds, 600)
+        others += [two, *serial]
+    project(folder, timing.race([*ours, *others], rounds)[ours[1].name] / 32_000)
+
+
+def halo(atoms, ranks):
+    """The atoms within reach of a domain's upper faces, and the messages that bring them."""
+    side = (atoms / DENSITY) ** (1 / 3)
+    grid = grid_for(ranks, np.full(3, side), REACH)
+    widths, cut = side / grid, grid > 1
+    return DENSITY * np.prod(widths + REACH * cut) - atoms / ranks, np.ceil(REACH / widths[cut]).sum()
+
+
+def project(folder, seconds_an_atom):
+    for ranks in (2, 4, 8):
+        on_ranks(ranks, "soton_par", folder, MELT)
+        measured = timing.last_results(folder)["values"]["halo_atoms"]
+        print(f"  Halo on {ranks} ranks: {measured:.0f} atoms measured, and {halo(32_000, ranks)[0]:.0f} expected")
+    print("Projected efficiency, if a halo atom costs as much work as any other, and if it costs none")
+    for ranks in (8, 64, 216, 1000):
+        for atoms in (10**6, 32_000 * ranks):
+            (copies, hops), work = halo(atoms, ranks), seconds_an_atom * atoms / ranks
+            faces = 2 * (hops * LATENCY + 24 * copies / BANDWIDTH)  # positions down, and forces back
+            sums = 3 * math.log2(ranks) * LATENCY + 48 * ranks / BANDWIDTH  # three gatherings, of six numbers in all
+            least, most = (work / (work + faces + sums + share * copies * seconds_an_atom) for share in (1, 0))
+            print(f"  {ranks:5d} ranks, {atoms:11,d} atoms: {least:.2f} to {most:.2f}")
+
+
+def flexible(folder, rounds):
+    print("The examples of SLS_PRO and HSTOCH")
+    peptide = timing.ours("sls_pro", folder, "", "--example").out.partition("A PEPTIDE")
+    timing.race([ranked(ranks, "sls_pro", folder, "".join(peptide[1:]), 10_000) for ranks in (1, 2)], rounds)
+    butane = (ROOT / "programs/hstoch/CONTROL").read_text()
+    timing.race([timing.runner("HSTOCH", "hstoch", folder, amended(butane, "NSEQL=0"), 10_000)], rounds)
+
+
+if __name__ == "__main__":
+    rounds = timing.rounds()
+    with tempfile.TemporaryDirectory() as name:
+        for case in (domains, flexible):
+            case(Path(name), rounds)
