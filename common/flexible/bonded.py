@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from common.arrays import Integers, Reals
-from common.compiled.kernel import kernel
+from common.compiled.kernel import inline, kernel
 from common.compiled.vectors import dot, plus, row3, set_row3
 from common.flexible.coordinates import atoms_in, internal
 
@@ -41,18 +41,26 @@ def add_bonded(atoms: Integers, values: Reals, positions: Reals, forces: Reals) 
     `values` has x₀, k and n. Returns the three energies.
     """
     bonds = angles = torsions = 0.0
-    for term in range(len(atoms)):
-        (x, gradients), count = internal(positions, atoms[term]), atoms_in(atoms[term])
-        rest, k, n = row3(values, term)
-        if count == 4:
-            torsions, slope = torsions + k * (1 + math.cos(n * x - rest)), -k * n * math.sin(n * x - rest)
-        else:
-            slope = k * (x - rest)
-            bonds += (count == 2) * slope * (x - rest) / 2
-            angles += (count == 3) * slope * (x - rest) / 2
+    term = 0
+    while term < len(atoms):
+        row = atoms[term]
+        (x, gradients), count, slope = internal(positions, row), atoms_in(row), 0.0
+        while term < len(atoms) and _same(atoms[term], row):  # the terms of a series share their coordinate
+            (rest, k, n), term = row3(values, term), term + 1
+            if count == 4:
+                torsions, slope = torsions + k * (1 + math.cos(n * x - rest)), slope - k * n * math.sin(n * x - rest)
+            else:
+                slope += k * (x - rest)
+                bonds += (count == 2) * k * (x - rest) ** 2 / 2
+                angles += (count == 3) * k * (x - rest) ** 2 / 2
         for a in range(count):
-            set_row3(forces, atoms[term, a], plus(row3(forces, atoms[term, a]), -slope, gradients[a]))
+            set_row3(forces, row[a], plus(row3(forces, row[a]), -slope, gradients[a]))
     return bonds, angles, torsions
+
+
+@inline
+def _same(a: Integers, b: Integers) -> bool:
+    return a[0] == b[0] and a[1] == b[1] and a[2] == b[2] and a[3] == b[3]
 
 
 @kernel

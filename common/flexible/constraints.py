@@ -6,6 +6,7 @@ Sweeps are repeated until all hold. Each connected set of constraints is taken b
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -128,6 +129,38 @@ def _take_gradients(rows: Integers, positions: Reals, gradients: Reals) -> None:
             set_row3(gradients[k], a, found[a])
 
 
+@inline
+def _mend_angle(
+    rows: Integers, k: Any, target: float, before: Reals, mobilities: Reals, positions: Reals, tolerance: float
+) -> float:
+    """Returns |σ| as it was, or -1 if the constraint has turned through a right angle in one step."""
+    x, gradients = internal(positions, rows[k])
+    miss, response = _miss(x, target, rows[k]), 0.0
+    if not abs(miss) < tolerance:
+        for a in range(atoms_in(rows[k])):
+            response += mobilities[rows[k, a]] * dot(row3(before[k], a), gradients[a])
+        if not response > 0:
+            return -1.0
+        _push(positions, rows[k], before[k], mobilities, miss / response)
+    return abs(miss)
+
+
+@inline
+def _mend_bond(
+    rows: Integers, k: Any, target: float, before: Reals, mobilities: Reals, positions: Reals, tolerance: float
+) -> float:
+    """The same with σ = (r² - d²)/2d, which needs no root."""
+    i, j, along = np.uint64(rows[k, 0]), np.uint64(rows[k, 1]), row3(before[k], 0)
+    r = plus(row3(positions, i), -1.0, row3(positions, j))
+    excess, response = (dot(r, r) - target**2) / 2, (mobilities[i] + mobilities[j]) * dot(along, r)
+    if not abs(excess) < tolerance * target:
+        if not response > 0:
+            return -1.0
+        set_row3(positions, i, plus(row3(positions, i), -mobilities[i] * (excess / response), along))
+        set_row3(positions, j, plus(row3(positions, j), mobilities[j] * (excess / response), along))
+    return abs(excess) / target
+
+
 @kernel
 def _shake(
     rows: Integers, targets: Reals, starts: Integers, before: Reals, mobilities: Reals, positions: Reals,
@@ -139,16 +172,12 @@ def _shake(
         for sweep in range(most + 1):
             worst, largest = -1, tolerance
             for k in range(starts[group], starts[group + 1]):
-                x, gradients = internal(positions, rows[k])
-                miss, response = _miss(x, targets[k], rows[k]), 0.0
-                if not abs(miss) < tolerance:
-                    for a in range(atoms_in(rows[k])):
-                        response += mobilities[rows[k, a]] * dot(row3(before[k], a), gradients[a])
-                    if not response > 0:  # it has turned through a right angle in one step
-                        return total, k
-                    _push(positions, rows[k], before[k], mobilities, miss / response)
-                    if abs(miss) >= largest:
-                        worst, largest = k, abs(miss)
+                mend = (rows, np.uint64(k), targets[np.uint64(k)], before, mobilities, positions, tolerance)
+                miss = _mend_bond(*mend) if rows[np.uint64(k), 2] < 0 else _mend_angle(*mend)
+                if miss < 0:
+                    return total, k
+                if miss >= largest:
+                    worst, largest = k, miss
             if worst < 0:
                 break
             if sweep == most:

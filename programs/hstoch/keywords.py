@@ -97,9 +97,9 @@ class Keywords(MixtureControl):
                     (held if values[1] is None else springs).append((atoms, (rest, *(x or 0 for x in values[1:]))))
                 if any(series):
                     # cosⁿψ is a sum of cos mψ, and ψ = φ - π. The first row takes back the 1 of each 1 + cos.
-                    c = np.append(chebyshev.poly2cheb([self.units.boltzmann * (a or 0) for a in series]), 0)
+                    c = chebyshev.poly2cheb([self.units.boltzmann * (a or 0) for a in series])
                     c[0] = (c[0] - c[1:].sum()) / 2
-                    springs += [(atoms, (m * math.pi, k, m)) for m, k in enumerate(c[:-1])]
+                    springs += [(atoms, (m * math.pi, k, m)) for m, k in enumerate(c.tolist()) if k]
         return Terms.of(springs), Terms.of(held), Terms.of(bonds)
 
     def composition(self) -> Composition:

@@ -22,7 +22,7 @@ from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.job.team import Team
 from common.output.results import Results
-from programs.sls_pro.blocks import GRAIN, Blocks, Packet
+from programs.sls_pro.blocks import GRAIN, Blocks, Packet, to_grain
 from programs.sls_pro.protein import ElementDistribution, Keywords, Protein
 
 _TERMS = ("bonds", "angles", "torsions", "short_range_14", "coulomb_14", "short_range", "coulomb")
@@ -85,7 +85,7 @@ def run(control: Control, job: Job) -> Results:
 def systolic_loop(team: Team, blocks: Blocks, positions: Reals, forces: Reals) -> list[float]:
     """Set the root's forces to those of the pairs, and return their short-range and Coulomb energies."""
     rank, size = team.rank, team.size
-    mine = team.scatter([positions[some] for some in blocks.atoms] if team.is_root else None)
+    mine = team.scatter([to_grain(positions[some]) for some in blocks.atoms] if team.is_root else None)
     home, visitor = (Packet(rank, mine, np.zeros(mine.shape)) for _ in range(2))
 
     energies = blocks.add_forces(home, home)

@@ -1,4 +1,4 @@
-"""SOTON_PAR and SLS_PRO on one rank and two, and HSTOCH: python -m tests.benchmarks.parallel"""
+"""SOTON_PAR against LAMMPS, and projected to a thousand ranks: python -m tests.benchmarks.parallel"""
 
 import math
 import shutil
@@ -10,7 +10,7 @@ import numpy as np
 from programs.soton_par.domain import grid_for
 from tests.benchmarks import lennard_jones, timing
 from tests.benchmarks.timing import Runner
-from tests.support import MPIEXEC, ROOT, TESTDATA, amended, command
+from tests.support import MPIEXEC, TESTDATA, amended, command
 
 MELT = (TESTDATA / "decks/soton_par.nml").read_text()
 DENSITY, REACH = 0.8442, 2.9
@@ -64,16 +64,7 @@ def project(folder, seconds_an_atom):
             print(f"  {ranks:5d} ranks, {atoms:11,d} atoms: {least:.2f} to {most:.2f}")
 
 
-def flexible(folder, rounds):
-    print("The examples of SLS_PRO and HSTOCH")
-    peptide = timing.ours("sls_pro", folder, "", "--example").out.partition("A PEPTIDE")
-    timing.race([ranked(ranks, "sls_pro", folder, "".join(peptide[1:]), 10_000) for ranks in (1, 2)], rounds)
-    butane = (ROOT / "programs/hstoch/CONTROL").read_text()
-    timing.race([timing.runner("HSTOCH", "hstoch", folder, amended(butane, "NSEQL=0"), 10_000)], rounds)
-
-
 if __name__ == "__main__":
     rounds = timing.rounds()
     with tempfile.TemporaryDirectory() as name:
-        for case in (domains, flexible):
-            case(Path(name), rounds)
+        domains(Path(name), rounds)
