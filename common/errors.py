@@ -1,5 +1,6 @@
 """The ways in which a program ends early or warns, each with its exit status."""
 
+import importlib.util
 import warnings
 
 
@@ -48,3 +49,10 @@ class ProgramWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, ProgramWarning, stacklevel=2)
+
+
+def require_extra(module: str, extra: str, purpose: str) -> None:
+    """Refuse at once, with the command that mends it, if an optional package is not installed."""
+    if importlib.util.find_spec(module) is None:
+        whole = f'pip install ".[{extra}]" in the library\'s folder'
+        raise InputError(f"{purpose} needs {module}. Install it with: pip install {module} (or {whole})")

@@ -10,7 +10,7 @@ from common.arrays import Integers, Reals
 from common.compiled.functions import cos_sin
 from common.compiled.kernel import inline, kernel
 from common.compiled.lanes import WIDTH, Lanes, aligned_zeros, load, padded, splat, store, total
-from common.output.results import Results
+from common.results import Results
 
 Complexes: TypeAlias = NDArray[np.complex128]
 
@@ -50,7 +50,7 @@ def correlate(signals: Complexes, lags: int) -> Complexes:
     return found
 
 
-def normalised(correlations: NDArray[Any]) -> NDArray[Any]:
+def over_first(correlations: NDArray[Any]) -> NDArray[Any]:
     """c_j/c_0, or zero where nothing moves."""
     return correlations / np.where(correlations[0].real > 0, correlations[0].real, np.inf)
 

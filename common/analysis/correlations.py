@@ -4,12 +4,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from common.analysis.averages import Averager
 from common.arrays import Integers, Reals
+from common.averages import Averager
 from common.cells.atoms import Atoms
 from common.compiled.kernel import inline, kernel
 from common.input.controls import DynamicsControl, VacfControl
-from common.output.results import Results
+from common.results import Results
 
 _MOST_ORIGINS = 20
 _ATOMS_TIMES_ORIGINS = 40_000  # a large system averages over its atoms, and keeps fewer time origins

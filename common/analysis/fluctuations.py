@@ -6,13 +6,13 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from common.analysis.averages import Averager, block_error
 from common.arrays import Reals
+from common.averages import Averager, block_error
 from common.errors import warn
-from common.output.results import Results
+from common.results import Results
 
 
-class Moments(NamedTuple):
+class Statistics(NamedTuple):
     mean: Mapping[str, float]
     covariance: Mapping[tuple[str, str], float]  # <δa δb>
 
@@ -42,7 +42,7 @@ class Fluctuations:
         row = [quantities[name] - origin for name, origin in zip(self._names, self._origin, strict=True)]
         self._averager.add(row + [row[a] * row[b] for a, b in self._pairs])
 
-    def estimate(self, formula: Callable[[Moments], float]) -> Estimate:
+    def estimate(self, formula: Callable[[Statistics], float]) -> Estimate:
         """The formula's value. Its error is the block error of its first-order expansion in the means."""
         averages = self._averager.averages()
         means = np.array([average.mean for average in averages])
@@ -53,7 +53,7 @@ class Fluctuations:
         found = block_error((self._averager.blocks() * slopes).sum(axis=1))
         return Estimate(formula(self._moments(means)), found.error if found else None)
 
-    def report(self, results: Results, *figures: tuple[str, Callable[[Moments], float], str, str]) -> None:
+    def report(self, results: Results, *figures: tuple[str, Callable[[Statistics], float], str, str]) -> None:
         """Add figures with their errors: a name, formula, unit and caption of each, the specific heat first."""
         if self.count < 2 or not self.estimate(lambda m: m.covariance["temperature", "temperature"]).value:
             if results.values["steps_averaged"] > 1:
@@ -66,15 +66,15 @@ class Fluctuations:
         if not results.values[figures[0][0]] > 0:
             warn("the specific heat is not credible. Was the fluid at equilibrium, and is TSTEP short enough?")
 
-    def _moments(self, means: Reals) -> Moments:
+    def _moments(self, means: Reals) -> Statistics:
         names, listed = self._names, means.tolist()
         covariance = {}
         for (a, b), product in zip(self._pairs, listed[len(names) :], strict=True):
             covariance[names[a], names[b]] = covariance[names[b], names[a]] = product - listed[a] * listed[b]
-        return Moments({name: listed[n] + self._origin[n] for n, name in enumerate(names)}, covariance)
+        return Statistics({name: listed[n] + self._origin[n] for n, name in enumerate(names)}, covariance)
 
 
-def heat_capacity(m: Moments, freedom: int) -> float:
+def heat_capacity(m: Statistics, freedom: int) -> float:
     """C/k of a whole cell at constant energy, from the variance of its temperature (Lebowitz, Percus and Verlet).
 
     <δT²>/T² = (2/f)(1 - f/2C), for f degrees of freedom.
@@ -82,6 +82,6 @@ def heat_capacity(m: Moments, freedom: int) -> float:
     return freedom / 2 / (1 - freedom / 2 * m.covariance["temperature", "temperature"] / m.mean["temperature"] ** 2)
 
 
-def warming(m: Moments, name: str, freedom: int) -> float:
+def warming(m: Statistics, name: str, freedom: int) -> float:
     """d<A>/dT. At constant energy, the positions are hotter whenever the velocities are colder."""
     return -m.covariance[name, "temperature"] * heat_capacity(m, freedom) / m.mean["temperature"] ** 2

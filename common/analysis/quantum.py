@@ -4,13 +4,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from common.analysis.fluctuations import Fluctuations, Moments, heat_capacity, warming
+from common.analysis.fluctuations import Fluctuations, Statistics, heat_capacity, warming
 from common.arrays import Reals
 from common.cells.molecules import Molecules
 from common.compiled.kernel import kernel
 from common.compiled.vectors import dot, row3, row4
 from common.integrators.rotation import spin
-from common.output.results import Results
+from common.results import Results
 from common.units import HBAR
 
 
@@ -42,16 +42,16 @@ class QuantumCorrections:
         freedom = molecules.degrees_of_freedom + molecules.rotational_freedom
         rotor = free_rotor_term(molecules.inertia[0]) * HBAR**2 * molecules.units.mv2_per_energy
 
-        def factor(m: Moments) -> float:
+        def factor(m: Statistics) -> float:
             return HBAR**2 / 24 / (k * m.mean["temperature"]) ** 2
 
-        def specific_heat(m: Moments) -> float:
+        def specific_heat(m: Statistics) -> float:
             return 1000 * k * heat_capacity(m, freedom) / len(molecules)
 
-        def free_energy(m: Moments) -> float:
+        def free_energy(m: Statistics) -> float:
             return factor(m) * m.mean["jolt"] + rotor
 
-        def energy(m: Moments) -> float:
+        def energy(m: Statistics) -> float:
             """ΔE = ΔA - T dΔA/dT"""
             return factor(m) * (3 * m.mean["jolt"] - m.mean["temperature"] * warming(m, "jolt", freedom)) + rotor
 

@@ -14,7 +14,7 @@ from common.compiled.kernel import kernel
 from common.compiled.lanes import FIELDS, WIDTH, load, sqrt, store
 from common.input.controls import RunControl
 from common.neighbours.link_cells import Grid, LinkCells, fill_rows, position_in, search
-from common.output.results import Results
+from common.results import Results
 
 
 class RadialDistribution:

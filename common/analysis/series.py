@@ -8,9 +8,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from common.analysis.averages import Averager
+from common.averages import Averager
 from common.errors import RunError
-from common.output.results import Results
+from common.results import Results
 
 Row = tuple[int, Sequence[float], Sequence[float]]  # the step, the values at it, and their rolling averages
 

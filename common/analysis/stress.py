@@ -5,11 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from common.analysis.averages import Averager
 from common.arrays import Reals
+from common.averages import Averager
 from common.cells.atoms import Atoms, cell_depths
 from common.errors import warn
-from common.output.results import Results
+from common.results import Results
 
 _COMPONENTS = {"xx": (0, 0), "yy": (1, 1), "zz": (2, 2), "yz": (1, 2), "xz": (0, 2), "xy": (0, 1)}
 

@@ -13,7 +13,7 @@ from common.compiled.kernel import kernel
 from common.compiled.lanes import WIDTH, first, load, splat, total, where
 from common.ewald.parameters import EwaldParameters
 from common.input.ions import StructureControl
-from common.output.results import Results
+from common.results import Results
 
 _MOST_TERMS = 20_000_000  # ions times wave vectors, in one sample
 _FEWEST_A_BIN = 8

@@ -5,7 +5,7 @@ from common.cells.molecules import Molecules, Wrenches
 from common.ewald.site_charges import EwaldTerms
 from common.forces.lennard_jones import Pairs
 from common.integrators.velocities import temperature_of
-from common.output.results import Results
+from common.results import Results
 
 
 def thermodynamics(atoms: Atoms, per: float, kinetic: float, virial: float, **potentials: float) -> dict[str, float]:

@@ -10,16 +10,16 @@ from common.arrays import Integers, Reals
 from common.cells.atoms import Composition, cell_volume
 
 
-class Crystal(NamedTuple):
+class Arrangement(NamedTuple):
     cell: Reals
     species: Integers
     positions: Reals
 
 
-Lattice: TypeAlias = Callable[[Composition, np.random.Generator], Crystal]
+Lattice: TypeAlias = Callable[[Composition, np.random.Generator], Arrangement]
 
 
-def rocksalt(composition: Composition, random: np.random.Generator) -> Crystal:
+def rocksalt(composition: Composition, random: np.random.Generator) -> Arrangement:
     """Cations and anions on alternate sites of a simple cubic lattice, each in random order. 8n³ ions fill it."""
     species = np.repeat(np.arange(len(composition.populations)), composition.populations)
     like_first = np.sign(composition.charges) * np.sign(composition.charges[0]) > 0
@@ -35,19 +35,19 @@ def rocksalt(composition: Composition, random: np.random.Generator) -> Crystal:
     box = composition.volume ** (1 / 3)
     positions = (np.concatenate(chosen) + 0.5) * (box / side) - box / 2
     mixed = [random.permutation(group) if len(set(group)) > 1 else group for group in groups]
-    return Crystal(box * np.eye(3), np.concatenate(mixed), positions)
+    return Arrangement(box * np.eye(3), np.concatenate(mixed), positions)
 
 
-def tiled(unit: Crystal, repeats: Sequence[int], volume: float) -> Crystal:
+def tiled(unit: Arrangement, repeats: Sequence[int], volume: float) -> Arrangement:
     """So many copies of a unit cell along each of its vectors, one cell after another, scaled to this volume."""
     corners = (np.indices(repeats).reshape(3, -1).T - np.array(repeats) / 2) @ unit.cell
     cell = unit.cell * np.array(repeats)[:, None]
     scale = (volume / cell_volume(cell)) ** (1 / 3)
     positions = (corners[:, None] + unit.positions).reshape(-1, 3)
-    return Crystal(scale * cell, np.tile(unit.species, len(corners)), scale * positions)
+    return Arrangement(scale * cell, np.tile(unit.species, len(corners)), scale * positions)
 
 
-def fcc(composition: Composition, random: np.random.Generator) -> Crystal:
+def fcc(composition: Composition, random: np.random.Generator) -> Arrangement:
     """Any species at random on a face-centred lattice. 4n³ atoms fill it.
 
     Other counts get a row more of unit cells along one or two sides only. A whole cube more would put the sites
@@ -63,7 +63,7 @@ def fcc(composition: Composition, random: np.random.Generator) -> Crystal:
     box = shape * composition.volume ** (1 / 3)
     positions = (_occupy(sites, count, random) + 0.5) * (box / cells / 2) - box / 2
     species = np.repeat(np.arange(len(composition.populations)), composition.populations)
-    return Crystal(np.diag(box), random.permutation(species) if len(composition.names) > 1 else species, positions)
+    return Arrangement(np.diag(box), random.permutation(species) if len(composition.names) > 1 else species, positions)
 
 
 def _occupy(sites: Integers, count: int, random: np.random.Generator) -> Integers:

@@ -40,7 +40,7 @@ class Shape:
         if masses.sum() < 0.1:
             raise ValueError("it has no mass")
         centre = np.average(given, axis=0, weights=masses)
-        axes = np.linalg.eigh(inertia_tensor(masses, given - centre))[1][:, ::-1]
+        axes = np.linalg.eigh(_inertia_tensor(masses, given - centre))[1][:, ::-1]
         axes[:, 0] = np.cross(axes[:, 1], axes[:, 2])
         offsets = (given - centre) @ axes
         for across, flat in ((slice(0, 2), "on a line"), (slice(0, 3), "at one point")):
@@ -51,7 +51,7 @@ class Shape:
                         f"its mass is all {flat} but site {on_it.argmin() + 1} is not, so it has no inertia"
                     )
                 offsets[:, across] = 0.0
-        return cls(tuple(sites), offsets, inertia_tensor(masses, offsets).diagonal().copy(), centre, axes)
+        return cls(tuple(sites), offsets, _inertia_tensor(masses, offsets).diagonal().copy(), centre, axes)
 
     def turning(self, inertia: float, axis: ArrayLike | None) -> Self:
         """This atom as a rotor about `axis`, or with none as a spherical top.
@@ -102,7 +102,7 @@ class Shape:
         return float(np.linalg.norm(real[:, None] - real, axis=2).max())
 
 
-def inertia_tensor(weights: Reals, offsets: Reals) -> Reals:
+def _inertia_tensor(weights: Reals, offsets: Reals) -> Reals:
     """Σ w (d² 1 - d d), of one set of sites or of a stack of them."""
     moments = np.einsum("a,...ai,...aj->...ij", weights, offsets, offsets)
     return np.trace(moments, axis1=-2, axis2=-1)[..., None, None] * np.eye(3) - moments
@@ -110,5 +110,5 @@ def inertia_tensor(weights: Reals, offsets: Reals) -> Reals:
 
 def rigid_turn(weights: Reals, offsets: Reals, moment: Reals) -> Reals:
     """For a stack of molecules, the least ω with Σ w d × (ω × d) = `moment`."""
-    inverse = np.linalg.pinv(inertia_tensor(weights, offsets), 1e-9, hermitian=True)
+    inverse = np.linalg.pinv(_inertia_tensor(weights, offsets), 1e-9, hermitian=True)
     return np.einsum("mij,mj->mi", inverse, moment)

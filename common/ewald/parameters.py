@@ -9,7 +9,7 @@ import numpy as np
 
 from common.arrays import Integers, Reals
 from common.cells.atoms import cell_volume
-from common.output.results import Results
+from common.results import Results
 from common.units import COULOMB
 
 MOST_INDEX = 100

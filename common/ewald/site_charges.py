@@ -16,7 +16,7 @@ from common.ewald.parameters import EwaldParameters
 from common.ewald.real import EXACT_ERFC, screened_coulomb
 from common.neighbours.pair_sum import PairSum, Terms
 from common.neighbours.verlet_list import NeighbourList
-from common.output.results import Results
+from common.results import Results
 from common.units import COULOMB
 
 _SKIN = 1.0  # Å

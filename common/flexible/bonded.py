@@ -9,28 +9,28 @@ import numpy as np
 from common.arrays import Integers, Reals
 from common.compiled.kernel import inline, kernel
 from common.compiled.vectors import dot, plus, row3, set_row3
-from common.flexible.coordinates import atoms_in, internal
+from common.flexible.coordinates import atoms_in, coordinate
 
 
-class Terms(NamedTuple):
+class TermList(NamedTuple):
     """Rows of four atoms, with -1 for none, and rows of three parameters in Å, radians and kJ/mol."""
 
     atoms: Integers
     values: Reals
 
     @classmethod
-    def of(cls, rows: list[tuple[list[int], tuple[float, ...]]]) -> "Terms":
+    def of(cls, rows: list[tuple[list[int], tuple[float, ...]]]) -> "TermList":
         atoms = np.array([[*atoms, -1, -1][:4] for atoms, _ in rows], np.int64).reshape(-1, 4)
         return cls(atoms, np.array([[*values, 0, 0, 0][:3] for _, values in rows], float).reshape(-1, 3))
 
-    def repeated(self, first: int, size: int, copies: int) -> "Terms":
+    def repeated(self, first: int, size: int, copies: int) -> "TermList":
         """For so many molecules of `size` atoms, one after another from atom `first`."""
         starts = first + size * np.arange(copies)[:, None, None]
         atoms = np.where(self.atoms < 0, -1, self.atoms + starts).reshape(-1, 4)
-        return Terms(atoms, np.tile(self.values, (copies, 1)))
+        return TermList(atoms, np.tile(self.values, (copies, 1)))
 
     @classmethod
-    def joined(cls, parts: Sequence["Terms"]) -> "Terms":
+    def joined(cls, parts: Sequence["TermList"]) -> "TermList":
         return cls(np.concatenate([part.atoms for part in parts]), np.concatenate([part.values for part in parts]))
 
 
@@ -44,7 +44,7 @@ def add_bonded(atoms: Integers, values: Reals, positions: Reals, forces: Reals) 
     term = 0
     while term < len(atoms):
         row = atoms[term]
-        (x, gradients), count, slope = internal(positions, row), atoms_in(row), 0.0
+        (x, gradients), count, slope = coordinate(positions, row), atoms_in(row), 0.0
         while term < len(atoms) and _same(atoms[term], row):  # the terms of a series share their coordinate
             (rest, k, n), term = row3(values, term), term + 1
             if count == 4:

@@ -15,14 +15,14 @@ from common.cells.atoms import Atoms
 from common.compiled.kernel import inline, kernel
 from common.compiled.vectors import dot, plus, row3, set_row3
 from common.errors import RunError
-from common.flexible.bonded import Terms, groups_of
-from common.flexible.coordinates import atoms_in, internal
+from common.flexible.bonded import TermList, groups_of
+from common.flexible.coordinates import atoms_in, coordinate
 from common.integrators.leapfrog import runaway
 
 
 class Constraints:
     def __init__(
-        self, atoms: Atoms, held: Terms, mobilities: Reals, tolerance: float, most_sweeps: int,
+        self, atoms: Atoms, held: TermList, mobilities: Reals, tolerance: float, most_sweeps: int,
         describe: Callable[[Integers], str],
     ) -> None:  # fmt: skip
         """An atom takes a share of each correction in proportion to its mobility, which is 1/m in dynamics."""
@@ -88,7 +88,7 @@ class Constraints:
             raise RunError(f"{method} did not converge in {self._limits[1]} sweeps, at {where}. {cause}")
 
 
-def settle(held: Terms, positions: Reals) -> tuple[Reals, list[int], list[int]]:
+def fit_to_constraints(held: TermList, positions: Reals) -> tuple[Reals, list[int], list[int]]:
     """Bring one molecule onto its constraints, by Levenberg's damped steps and before anything is compiled.
 
     Returns its positions, the constraints that cannot all be met, and those that repeat each other.
@@ -97,7 +97,7 @@ def settle(held: Terms, positions: Reals) -> tuple[Reals, list[int], list[int]]:
     misses, rows = np.zeros(len(slopes)), slopes.reshape(len(slopes), positions.size)
     for _ in range(500 if len(slopes) else 0):
         for n, (atoms, values) in enumerate(zip(*held, strict=True)):
-            x, gradients = internal(positions, atoms)
+            x, gradients = coordinate(positions, atoms)
             misses[n], slopes[n, atoms[atoms >= 0]] = _miss(x, values[0], atoms), gradients[: atoms_in(atoms)]
         if abs(misses).max() < 1e-12:
             left, sizes, _ = np.linalg.svd(rows)
@@ -124,7 +124,7 @@ def _push(vectors: Reals, atoms: Integers, gradients: Reals, mobilities: Reals, 
 @kernel
 def _take_gradients(rows: Integers, positions: Reals, gradients: Reals) -> None:
     for k in range(len(rows)):
-        found = internal(positions, rows[k])[1]
+        found = coordinate(positions, rows[k])[1]
         for a in range(4):
             set_row3(gradients[k], a, found[a])
 
@@ -134,7 +134,7 @@ def _mend_angle(
     rows: Integers, k: Any, target: float, before: Reals, mobilities: Reals, positions: Reals, tolerance: float
 ) -> float:
     """Returns |σ| as it was, or -1 if the constraint has turned through a right angle in one step."""
-    x, gradients = internal(positions, rows[k])
+    x, gradients = coordinate(positions, rows[k])
     miss, response = _miss(x, target, rows[k]), 0.0
     if not abs(miss) < tolerance:
         for a in range(atoms_in(rows[k])):

@@ -19,7 +19,7 @@ def atoms_in(atoms: Integers) -> int:
 
 
 @inline
-def internal(positions: Reals, atoms: Integers) -> tuple[float, Gradients]:
+def coordinate(positions: Reals, atoms: Integers) -> tuple[float, Gradients]:
     """The coordinate of two, three or four atoms. A torsion is 0 at cis and π at trans.
 
     Both angles come from atan2, and the torsion's gradient lies along the normals of its two planes. So unlike the

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from common.arrays import Reals
 from common.cells.atoms import Atoms, Composition
 from common.errors import warn
 from common.input.keys import Derived, key
@@ -47,6 +48,14 @@ class RunControl(Control, listed_last=True):
     def implied_by(self, atoms: Atoms) -> dict[str, Any]:
         """The keywords that a starting configuration settles, with the values that it gives them."""
         raise NotImplementedError
+
+    def rectangular(self, atoms: Atoms) -> Reals:
+        """The sides of the box, for a program that can use no other shape."""
+        sides = atoms.cell.diagonal().copy()
+        if not np.allclose(atoms.cell, np.diag(abs(sides)), rtol=0, atol=1e-9 * abs(sides).max()):
+            raise self.fault("config", "CONFIG must have a rectangular cell, with a, b and c along x, y and z.")
+        atoms.cell[:] = np.diag(sides)
+        return sides
 
     def check(self) -> Faults:
         yield from super().check()

@@ -8,7 +8,7 @@ import numpy as np
 
 from common.arrays import Reals
 from common.cells.atoms import Atoms, Composition, cell_volume
-from common.cells.lattices import Crystal, rocksalt, tiled
+from common.cells.lattices import Arrangement, rocksalt, tiled
 from common.cells.overlaps import find_overlap
 from common.forces.born_huggins_mayer import BornHugginsMayer
 from common.forces.tosi_fumi import SALTS, tosi_fumi
@@ -80,7 +80,7 @@ class CountControl(SaltControl):
     def usual_volume(self) -> float:
         return float(f"{tosi_fumi(self.salt).molten_volume * (0.71 if self.solid else 1):.3g}")
 
-    def lattice(self, composition: Composition, random: np.random.Generator) -> Crystal:
+    def lattice(self, composition: Composition, random: np.random.Generator) -> Arrangement:
         return rocksalt(composition, random)
 
     def check(self) -> Faults:
@@ -115,10 +115,12 @@ class BasisControl(CountControl):
     def usual_volume(self) -> float:
         return molar_volume_of(self.nbasis, cell_volume(np.array(self.cell))) if self.nbasis else super().usual_volume()
 
-    def lattice(self, composition: Composition, random: np.random.Generator) -> Crystal:
+    def lattice(self, composition: Composition, random: np.random.Generator) -> Arrangement:
         if not self.nbasis:
             return super().lattice(composition, random)
-        unit = Crystal(np.array(self.cell).T, np.array(self.kind) - 1, np.array(self.basis).T @ np.array(self.cell).T)
+        unit = Arrangement(
+            np.array(self.cell).T, np.array(self.kind) - 1, np.array(self.basis).T @ np.array(self.cell).T
+        )
         if overlap := find_overlap(unit.cell, unit.positions, 0.5):
             raise self.fault(
                 "basis", f"ions {overlap[0] + 1} and {overlap[1] + 1} of BASIS are {overlap[2]:.3g} A apart."

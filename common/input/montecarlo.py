@@ -1,7 +1,5 @@
 """The keywords that Monte Carlo programs share."""
 
-import numpy as np
-
 from common.arrays import Reals
 from common.cells.atoms import Atoms
 from common.input.controls import RunControl
@@ -24,11 +22,8 @@ class MonteCarloControl(RunControl, listed_last=True):
 
     def sides_of(self, atoms: Atoms) -> Reals:
         """The sides of the box, once it is known to be a cuboid. Any velocities that a CONFIG brought are dropped."""
-        sides = atoms.cell.diagonal().copy()
-        if not np.allclose(atoms.cell, np.diag(abs(sides)), rtol=0, atol=1e-9 * abs(sides).max()):
-            raise self.fault("config", "CONFIG must have a rectangular cell, with a, b and c along x, y and z.")
-        atoms.cell[:], atoms.velocities[:] = np.diag(sides), 0
-        return sides
+        atoms.velocities[:] = 0
+        return self.rectangular(atoms)
 
 
 class AtomicControl(ReducedFluid, MonteCarloControl):

@@ -71,11 +71,9 @@ def _predict(quaternions: Reals, momenta: Reals, terms: Reals) -> None:
                 quaternions[i, k] += y1 + y2 + y3 + y4
             else:
                 momenta[i, k - 4] += y1 + y2 + y3 + y4
-            terms[0, i, k], terms[1, i, k], terms[2, i, k] = (
-                y1 + 2 * y2 + 3 * y3 + 4 * y4,
-                y2 + 3 * y3 + 6 * y4,
-                y3 + 4 * y4,
-            )
+            terms[0, i, k] = y1 + 2 * y2 + 3 * y3 + 4 * y4
+            terms[1, i, k] = y2 + 3 * y3 + 6 * y4
+            terms[2, i, k] = y3 + 4 * y4
         quaternions[i, 0], quaternions[i, 1], quaternions[i, 2], quaternions[i, 3] = normalised(row4(quaternions, i))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
 
-from common.errors import MissingFileError, warn
+from common.errors import MissingFileError, require_extra, warn
 from common.input.keys import constant
 from common.input.table import Control
 from common.input.text import excerpt
@@ -14,7 +14,7 @@ from common.job.team import Team
 from common.output import plots
 from common.output.folder import Folder
 from common.output.report import Report
-from common.output.results import Results, plain
+from common.results import Results, plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +35,7 @@ class Calculation:
         *, threads: int = 1, plot: bool = False, deck_folder: Path | None = None, team: Team | None = None,
     ) -> None:  # fmt: skip
         if plot:
-            plots.require("matplotlib", "plot", "--plot")
+            require_extra("matplotlib", "plot", "--plot")
         self.threads, self.team = threads, team or Team()
         if not self.team.is_root:
             folder = report = None

@@ -12,7 +12,7 @@ from common.input.listing import assignments
 from common.output.dlpoly import History, write_revcon
 from common.output.folder import Folder
 from common.output.restart import Restart, write_restart
-from common.output.results import Results
+from common.results import Results
 
 
 def check_continuation(restart: Restart, control: RunControl, results: Results) -> None:

@@ -21,7 +21,7 @@ from common.job.console import Progress, deferred_signals
 from common.job.files import RunFiles, check_continuation
 from common.neighbours.verlet_list import NeighbourList
 from common.output.restart import Restart, read_restart
-from common.output.results import Results
+from common.results import Results
 
 _State = TypeVar("_State")
 

@@ -43,11 +43,9 @@ def recognise(
         shape, mine = shapes[kind], species == kind
         rows = first[mine, None] + np.arange(len(shape.sites))
         fit = fit_positions(shape, found.cell, found.positions[rows])
-        molecules.positions[mine], molecules.quaternions[mine], misfits[mine] = (
-            fit.centres,
-            fit.quaternions,
-            fit.misfits,
-        )
+        molecules.positions[mine] = fit.centres
+        molecules.quaternions[mine] = fit.quaternions
+        misfits[mine] = fit.misfits
         if unmarked and composition.shapes[kind].markers:
             molecules.orient_at_random(random, mine)
         if found.velocities is not None:

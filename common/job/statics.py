@@ -21,7 +21,7 @@ from common.lattice.properties import Properties, stress_of
 from common.lattice.relaxation import Enthalpy, Variables, unturned
 from common.lattice.symmetry import named_group
 from common.output.dlpoly import write_revcon
-from common.output.results import Results
+from common.results import Results
 from common.units import AVOGADRO, PHYSICAL
 
 MOST_PARTICLES = 5000

@@ -8,8 +8,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from common.arrays import Reals
-from common.errors import InputError
-from common.output.plots import require
+from common.errors import InputError, require_extra
 
 _T = TypeVar("_T")
 
@@ -36,7 +35,7 @@ class Team:
     def launched(cls) -> Self:
         if launched_as() is None:
             return cls()
-        require("mpi4py", "mpi", "running under mpiexec")
+        require_extra("mpi4py", "mpi", "running under mpiexec")
         try:
             from mpi4py import MPI
         except (ImportError, RuntimeError):

@@ -7,7 +7,7 @@ import numpy as np
 
 from common.arrays import Reals
 from common.errors import RunError, warn
-from common.output.results import Results
+from common.results import Results
 
 _LARGE = 1000  # variables, above which a Hessian is shifted rather than diagonalised
 _STALLED = 6  # steps with no new least gradient

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from common.arrays import Integers, Reals
-from common.errors import InputError
+from common.errors import InputError, require_extra
 from common.lattice.model import DILATION, VOIGT, Crystal, Ions, matrix_root
-from common.output.plots import require
 
 _SAME_SITE = 0.05  # Å: 0.333 is near enough to a third
 
@@ -90,13 +89,12 @@ def symmetrise(crystal: Crystal, group: SpaceGroup) -> tuple[Crystal, Orbits]:
     inverse = np.linalg.inv(crystal.cell)
     crystal = crystal.deformed(matrix_root(inverse @ metric @ inverse.T))
     fractions = crystal.fractions(crystal.cores)
-    exact, find = fractions.copy(), nearest_of(fractions, periodic=True)
+    exact, find = fractions.copy(), _nearest_of(fractions, periodic=True)
     found = list(_images_of_leaders(crystal.count, lambda i: find(group.images(fractions[i]))))
     for leader, images in found:
         apart = fractions[images] - group.images(fractions[leader])
-        centre = (
-            fractions[leader] + np.linalg.solve(group.rotations, (apart - np.rint(apart))[..., None]).mean(axis=0)[:, 0]
-        )
+        misses = np.linalg.solve(group.rotations, (apart - np.rint(apart))[..., None])
+        centre = fractions[leader] + misses.mean(axis=0)[:, 0]
         apart = group.images(centre) - fractions[images]
         exact[images] = fractions[images] + apart - np.rint(apart)
     orbits = _orbits(crystal, found, group.turns(crystal.cell))
@@ -107,7 +105,7 @@ def symmetrise(crystal: Crystal, group: SpaceGroup) -> tuple[Crystal, Orbits]:
 
 def cluster_orbits(ions: Ions, turns: Reals) -> Orbits:
     """Those of a finite cluster, under rotations about the origin that are known to keep it."""
-    find = nearest_of(ions.cores, periodic=False) if len(turns) > 1 else None
+    find = _nearest_of(ions.cores, periodic=False) if len(turns) > 1 else None
     found = _images_of_leaders(ions.count, lambda i: find(turns @ ions.cores[i]) if find else np.array([i]))
     return _orbits(ions, list(found), turns)
 
@@ -119,9 +117,9 @@ def symmetric_strains(turns: Reals) -> Reals:
     return vectors[:, sizes > 0.1]
 
 
-def nearest_of(points: Reals, periodic: bool) -> Callable[[Reals], Integers]:
+def _nearest_of(points: Reals, periodic: bool) -> Callable[[Reals], Integers]:
     """A function that finds which of these points is nearest to each of some others."""
-    require("scipy", "lattice", "symmetry")
+    require_extra("scipy", "lattice", "symmetry")
     from scipy.spatial import KDTree
 
     tree = KDTree(points % 1 % 1, boxsize=1) if periodic else KDTree(points)  # -1e-17 % 1 is 1
@@ -147,9 +145,8 @@ def _orbits(ions: Ions, found: list[tuple[int, Integers]], turns: Reals) -> Orbi
         members, first = np.unique(images, return_index=True)
         # The mean of the rotations that leave the leader in place keeps just the directions in which it may move.
         values, directions = np.linalg.eigh(turns[images == leader].mean(axis=0))
-        for particle, particles in ((leader, members), (shell_of[leader], shell_of[members]))[
-            : 1 + (shell_of[leader] >= 0)
-        ]:
+        parts = [(leader, members), (shell_of[leader], shell_of[members])]
+        for particle, particles in parts if shell_of[leader] >= 0 else parts[:1]:
             for direction in directions.T[values > 0.5]:
                 columns.append(np.zeros((len(ions.ion), 3)))
                 columns[-1][particles] = turns[first] @ direction / len(members) ** 0.5
@@ -165,7 +162,7 @@ def _lengths(fractions: Reals, cell: Reals) -> Reals:
 
 
 def _spglib(purpose: str) -> Any:
-    require("spglib", "lattice", purpose)
+    require_extra("spglib", "lattice", purpose)
     import spglib
 
     return spglib

@@ -15,11 +15,9 @@ from common.lattice.model import DILATION, DILATION_CURVATURE, VOIGT, Crystal, M
 
 class Waves:
     def __init__(self, model: Model, crystal: Crystal) -> None:
-        self._crystal, self._charges, self._scale = (
-            crystal,
-            model.charges[crystal.kinds],
-            4 * math.pi * model.coulomb / crystal.volume,
-        )
+        self._crystal = crystal
+        self._charges = model.charges[crystal.kinds]
+        self._scale = 4 * math.pi * model.coulomb / crystal.volume
         # Both sums stop at exp(-p). The pairs are needed out to the short-range cutoff in any case.
         p = -math.log(model.accuracy)
         self.cutoff = max(model.reach, math.sqrt(p) * max(2.0, 0.14 * crystal.volume ** (1 / 3)))

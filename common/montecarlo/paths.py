@@ -32,10 +32,8 @@ class Rings:
         self._atoms, self._control = atoms, control
         self.sides, cutoff = control.sides_of(atoms), control.cutoff_in(atoms) if control.lpair else 1.0
         self.beads = np.repeat(atoms.positions[None], control.nbead, axis=0)
-        self._rows, self._box = (
-            empty_rows(len(atoms), control.nbead),
-            box_of(self.sides, cutoff * JUST_INSIDE * control.lpair),
-        )
+        self._rows = empty_rows(len(atoms), control.nbead)
+        self._box = box_of(self.sides, cutoff * JUST_INSIDE * control.lpair)
         self._tails = [control.lpair * tail / atoms.volume for tail in tail_integrals(len(atoms), 4, 4, cutoff)]
         self.sums = RunningSums(job, control, lambda: [self._energy], 1)
         self._energy = 0.0
@@ -155,11 +153,9 @@ def _measure(paths: Paths, centres: Reals, forces: Reals) -> tuple[float, float,
                 take_out(rows[p], i)
                 u, w, force = force_at(rows[p], r, box)
                 put(rows[p], i, r, box)
-            force, arm, link = (
-                plus(force, -well, r),
-                plus(r, -1.0, row3(centres, i)),
-                plus(r, -1.0, row3(beads[p - 1], i)),
-            )
+            force = plus(force, -well, r)
+            arm = plus(r, -1.0, row3(centres, i))
+            link = plus(r, -1.0, row3(beads[p - 1], i))
             energy, virial = energy + (u + well * dot(r, r)) / 2, virial + w / 2
             pull, links = pull + dot(arm, force), links + dot(link, link)
             spread, force2 = spread + dot(arm, arm), force2 + dot(force, force)

@@ -14,7 +14,7 @@ from common.compiled.threads import each_thread, threaded, useful_threads
 from common.compiled.vectors import cross, dot, row3
 from common.errors import InputError
 from common.neighbours.link_cells import Grid, LinkCells, fill_rows, position_in, search
-from common.output.results import Results
+from common.results import Results
 
 _SKIN = 0.16  # of the cutoff. A thicker one is rebuilt less often, and holds more pairs that do not interact
 _PAIRS_PER_THREAD = 30_000

@@ -1,24 +1,15 @@
 """Pictures of a run for --plot: its time series, and each of its tables."""
 
-import importlib.util
 import warnings
 from collections.abc import Iterator
 from io import BytesIO
 from typing import TYPE_CHECKING
 
-from common.errors import InputError
 from common.input.text import printable
-from common.output.results import Results
+from common.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def require(module: str, extra: str, purpose: str) -> None:
-    """Refuse at once, with the command that mends it, if an optional package is not installed."""
-    if importlib.util.find_spec(module) is None:
-        whole = f'pip install ".[{extra}]" in the library\'s folder'
-        raise InputError(f"{purpose} needs {module}. Install it with: pip install {module} (or {whole})")
 
 
 def pictures(results: Results) -> Iterator[tuple[str, bytes]]:

@@ -13,7 +13,7 @@ from common.input.keys import Key
 from common.input.listing import assignments
 from common.input.text import printable
 from common.output.charplot import character_plot
-from common.output.results import Results
+from common.results import Results
 
 _PAGE = 132
 _STEP, _FIELD = 11, 12  # widths of the step column and of the others

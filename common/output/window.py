@@ -3,8 +3,7 @@
 import os
 from typing import TYPE_CHECKING
 
-from common.errors import InputError
-from common.output.plots import require
+from common.errors import InputError, require_extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -12,7 +11,7 @@ if TYPE_CHECKING:
 
 def open_window(title: str, width: float, height: float) -> "Figure":
     """A figure on the screen, without matplotlib's own keys. MPLBACKEND=Agg makes one that is never shown."""
-    require("matplotlib", "plot", "--live")
+    require_extra("matplotlib", "plot", "--live")
     from matplotlib import pyplot
 
     figure = pyplot.figure(figsize=(width, height))

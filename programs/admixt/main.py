@@ -26,7 +26,7 @@ from common.input.table import Faults, Vector
 from common.integrators import leapfrog
 from common.integrators.velocities import scale_velocities
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 from common.units import molar_volume_of, volume_of
 
 _Overrides = tuple[tuple[float | None, ...], ...]

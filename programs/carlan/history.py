@@ -10,7 +10,7 @@ from common.errors import InputError
 from common.input.text import excerpt, read_file
 from common.input.trajectory import read_frames
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 
 if TYPE_CHECKING:
     from programs.carlan.main import Control

@@ -17,7 +17,7 @@ from common.forces.mcy import pair_energies
 from common.input import table
 from common.input.keys import Derived, key
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 from programs.carlan.history import Histogram, Snapshot, read_snapshots, solute_energies
 
 _LIQUID = 0.03343  # waters in 1 Å³, at 1 g/cm³
@@ -140,10 +140,8 @@ def first_shell(frame: Snapshot, reach: float) -> Reals:
     apart = distances(frame.waters[:, 0], frame.solute)
     near = apart.min(axis=1) < reach
     waters = frame.waters[near]
-    outwards, dipoles = (
-        waters[:, 0] - frame.solute[apart.argmin(axis=1)[near]],
-        waters[:, 1:].mean(axis=1) - waters[:, 0],
-    )
+    outwards = waters[:, 0] - frame.solute[apart.argmin(axis=1)[near]]
+    dipoles = waters[:, 1:].mean(axis=1) - waters[:, 0]
     return np.clip(
         np.sum(outwards * dipoles, axis=1) / np.prod(np.linalg.norm([outwards, dipoles], axis=2), axis=0), -1, 1
     )

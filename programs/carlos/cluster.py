@@ -7,7 +7,7 @@ import numpy as np
 
 from common.arrays import Reals
 from common.cells.atoms import Atoms, Composition
-from common.cells.lattices import Crystal
+from common.cells.lattices import Arrangement
 from common.compiled.functions import LOG2_E, exp2
 from common.compiled.kernel import inline
 from common.compiled.lanes import WIDTH, Lanes, aligned_zeros, load, padded, splat, sqrt, total, where
@@ -25,7 +25,7 @@ _SPACING, _CLEARANCE = 3.1, 3.0  # Å
 _MISFIT = 0.1
 
 
-def droplet(control: Keywords, composition: Composition, random: np.random.Generator) -> Crystal:
+def droplet(control: Keywords, composition: Composition, random: np.random.Generator) -> Arrangement:
     """Waters at random angles, on the sites of a cubic lattice that are nearest the centre and clear of the solute."""
     reach = int(min(control.radius, control.usual_radius()) / _SPACING) + 2
     sites = _SPACING * (np.indices((2 * reach,) * 3).reshape(3, -1).T - reach + 0.5)
@@ -37,7 +37,7 @@ def droplet(control: Keywords, composition: Composition, random: np.random.Gener
     q = random.standard_normal((4, control.nsp, 1))
     waters = sites[:, None] + np.dstack(to_laboratory(tuple(q / np.linalg.norm(q, axis=0)), tuple(mcy.SHAPE.T)))
     species = [composition.names.index(name) for name in (*control.name, *("OW", "HW", "HW") * control.nsp)]
-    return Crystal(4 * control.radius * np.eye(3), np.array(species), np.vstack((control.solute, *waters)))
+    return Arrangement(4 * control.radius * np.eye(3), np.array(species), np.vstack((control.solute, *waters)))
 
 
 class Cluster:

@@ -17,7 +17,7 @@ from common.errors import RunError
 from common.job.job import Job
 from common.montecarlo.bookkeeping import RunningSums, StepSize, metropolis
 from common.montecarlo.rows import displaced, small_turn
-from common.output.results import Results
+from common.results import Results
 from programs.carlos.cluster import Cluster, Sites, droplet, energy_of, put, take_out
 from programs.carlos.keywords import Keywords
 

@@ -115,10 +115,8 @@ class Inner:
         host, ions, model, count = self.host, self.ions, self.host.lattice.model, len(self.ions.ion)
         if not len(model.bends):
             return np.zeros((0, 3), np.int64), np.zeros(0), np.zeros((0, 2, 3)), np.zeros((0, 2, 3, 2, 3))
-        arm, positions = (
-            float(model.bends[:, 5:7].max()),
-            np.vstack((ions.positions, host.outside.positions + host.displacements)),
-        )
+        arm = float(model.bends[:, 5:7].max())
+        positions = np.vstack((ions.positions, host.outside.positions + host.displacements))
         radii = np.linalg.norm(positions, axis=1)
         near = np.flatnonzero(radii < radii[:count].max() + 2 * arm)
         i, j, vectors = pairs_within(2 * (radii[near].max() + arm) * np.eye(3), positions[near], arm)
@@ -159,11 +157,9 @@ def _sum_rows(
             elif j < inner and ion[j] == ion[i]:
                 u, d1, d2 = springs[kinds[i] // 2] * r2 / 2, springs[kinds[i] // 2], 0.0
             else:
-                product, whole, short = (
-                    charges[kinds[i]] * charges[kinds[j]],
-                    bare(r2),
-                    short_range(terms, kinds[i], kinds[j], r2),
-                )
+                product = charges[kinds[i]] * charges[kinds[j]]
+                whole = bare(r2)
+                short = short_range(terms, kinds[i], kinds[j], r2)
                 u, d1, d2 = product * whole[0] + short[0], product * whole[1] + short[1], product * whole[2] + short[2]
                 closest = min(closest, r2)
             energies[n] += u / 2 if j < inner else u

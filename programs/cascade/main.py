@@ -26,7 +26,7 @@ from common.lattice.energy import Energy
 from common.lattice.newton import Newton
 from common.lattice.properties import Properties
 from common.lattice.symmetry import Orbits, cluster_orbits, find_group, symmetrise
-from common.output.results import Results
+from common.results import Results
 from programs.cascade.inner import Host, Inner
 from programs.cascade.keywords import Keywords
 from programs.cascade.regions import Defect, Surroundings

@@ -87,10 +87,8 @@ class Defect:
 
         whole = model.charges.reshape(-1, 2).sum(axis=1)
         self.interstitials, self.species = len(added), np.concatenate((new, -1 - perfect.species[gone]))
-        self.places, self.charges = (
-            np.vstack((at, emptied)),
-            np.concatenate((whole[new], -whole[perfect.species[gone]])),
-        )
+        self.places = np.vstack((at, emptied))
+        self.charges = np.concatenate((whole[new], -whole[perfect.species[gone]]))
         hop = np.array(control.hop) @ crystal.cell if any(control.hop) else np.diff(emptied[:2], axis=0).sum(axis=0)
         self.hop = hop / np.linalg.norm(hop) if control.lsaddle else None
 

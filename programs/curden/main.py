@@ -14,15 +14,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from common.analysis import collective
-from common.analysis.collective import Complexes, Shells, SpatialTransform, correlate, normalised
+from common.analysis.collective import Complexes, Shells, SpatialTransform, correlate, over_first
 from common.arrays import Integers, Reals
 from common.errors import warn
-from common.input.collective import MOST_NAMES, ChosenFrames, CollectiveControl, atoms_named
+from common.input.collective import MOST_NAMES, CollectiveControl
 from common.input.keys import key
 from common.input.trajectory import Frame
+from common.job.frames import ChosenFrames, atoms_named
 from common.job.job import Job
 from common.output import fortran
-from common.output.results import Results
+from common.results import Results
 
 _FAULTS = (
     "this is the Fortran's report, with its faults: its first table says rho but holds currents, whose mean is "
@@ -62,7 +63,7 @@ def run(control: Control, job: Job) -> Results:
     )
 
     # Stage 3. The peak of each spectrum is the frequency of a wave, and gives its dispersion.
-    for name, symbol, curves in (("longitudinal", "cl", normalised(cl)), ("transverse", "ct", normalised(ct))):
+    for name, symbol, curves in (("longitudinal", "cl", over_first(cl)), ("transverse", "ct", over_first(ct))):
         shells.add_correlations(results, name, f"Correlation of the {name} current", symbol, curves, dt)
         shells.add_spectra(results, f"{name}_spectrum", f"Spectrum of the {name} current", symbol, curves, dt)
         peaks = collective.windowed_transform(curves).argmax(axis=0) * fortran.omega_step(lags, dt)
@@ -72,7 +73,7 @@ def run(control: Control, job: Job) -> Results:
         warn(_FAULTS)
         four = np.concatenate((along[..., None], np.cross(directions, current)), axis=2)
         job.print(
-            fortran_report(control, frames.atoms, indices, four, normalised(longitudinal), normalised(transverse), dt)
+            fortran_report(control, frames.atoms, indices, four, over_first(longitudinal), over_first(transverse), dt)
         )
     wanted = {"currents": control.lspace, "longitudinal": control.ltime, "transverse": control.ltime}
     return job.finish(unprinted=[name for name in results.tables if not wanted.get(name, control.lspect)])

@@ -15,13 +15,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from common.analysis import collective
-from common.analysis.collective import Complexes, Shells, SpatialTransform, correlate, normalised
+from common.analysis.collective import Complexes, Shells, SpatialTransform, correlate, over_first
 from common.arrays import Integers
 from common.errors import warn
-from common.input.collective import ChosenFrames, CollectiveControl
+from common.input.collective import CollectiveControl
+from common.job.frames import ChosenFrames
 from common.job.job import Job
 from common.output import fortran
-from common.output.results import Results
+from common.results import Results
 
 _FAULTS = (
     "this is the Fortran's report, with its faults: its S(k) is |mean rho|^2 and not mean |rho|^2, its spectra lack "
@@ -48,7 +49,7 @@ def run(control: Control, job: Job) -> Results:
     scattering = correlate(density, lags)
     shells = Shells(indices, frames.mean_cell, control.lshell, control.dk)
     averaged = shells.mean(scattering.real)
-    structure_factor, decay = averaged[0], normalised(averaged)
+    structure_factor, decay = averaged[0], over_first(averaged)
 
     # F starts as 1 - <omega^2> t^2/2, and the sum rule says that <omega^2> = k^2 kT/m S(k).
     second_moment = -2 * np.log(np.clip(decay[1], 1e-9, 1)) / dt**2
@@ -61,7 +62,7 @@ def run(control: Control, job: Job) -> Results:
 
     if control.lfortran:
         warn(_FAULTS)
-        job.print(fortran_report(control, frames.atoms, indices, density, normalised(scattering), dt))
+        job.print(fortran_report(control, frames.atoms, indices, density, over_first(scattering), dt))
     wanted = {"structure_factor": control.lspace, "isf": control.ltime, "spectrum": control.lspect}
     return job.finish(unprinted=[name for name, printed in wanted.items() if not printed])
 

@@ -25,7 +25,7 @@ from common.input.fluids import ReducedControl
 from common.integrators import leapfrog
 from common.integrators.velocities import scale_velocities
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 
 
 class Control(ReducedControl, VacfControl):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from common.cells.atoms import Atoms, Composition
-from common.flexible.bonded import Terms
+from common.flexible.bonded import TermList
 from common.forces.substances import as_first_species
 from common.input.keys import OPEN, Derived, columns, key
 from common.input.molecules import MixtureControl, SiteValues, built_in, site_key
@@ -84,7 +84,7 @@ class Keywords(MixtureControl):
         spans = zip(self.firsts, self.firsts[1:], self.nparsp, strict=False)
         return [site for start, end, count in spans for site in [*range(start, end)] * count]
 
-    def terms(self, kind: int) -> tuple[Terms, Terms, Terms]:
+    def terms(self, kind: int) -> tuple[TermList, TermList, TermList]:
         """Those of one molecule, with its sites numbered from 0: the springs, the constraints, and all its bonds."""
         springs: list[tuple[list[int], tuple[float, ...]]] = []
         held, bonds = springs.copy(), springs.copy()
@@ -100,7 +100,7 @@ class Keywords(MixtureControl):
                     c = chebyshev.poly2cheb([self.units.boltzmann * (a or 0) for a in series])
                     c[0] = (c[0] - c[1:].sum()) / 2
                     springs += [(atoms, (m * math.pi, k, m)) for m, k in enumerate(c.tolist()) if k]
-        return Terms.of(springs), Terms.of(held), Terms.of(bonds)
+        return TermList.of(springs), TermList.of(held), TermList.of(bonds)
 
     def composition(self) -> Composition:
         names, masses, charges = (self.by_site(name) for name in ("name", "amass", "charge"))

@@ -27,7 +27,7 @@ from common.flexible.motion import Motion
 from common.integrators.leapfrog import runaway
 from common.integrators.velocities import scale_velocities
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 from programs.hstoch.keywords import Keywords
 from programs.hstoch.observer import Observer
 from programs.hstoch.system import Blueprint, Forces

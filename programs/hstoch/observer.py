@@ -7,10 +7,10 @@ import numpy as np
 from common.arrays import Integers, Reals
 from common.cells.atoms import Atoms
 from common.compiled.kernel import kernel
-from common.flexible.bonded import Terms
-from common.flexible.coordinates import internal
+from common.flexible.bonded import TermList
+from common.flexible.coordinates import coordinate
 from common.flexible.motion import Motion, radius_of_gyration
-from common.output.results import Results
+from common.results import Results
 from programs.hstoch.keywords import Keywords
 from programs.hstoch.system import Blueprint, Energies, Forces
 
@@ -28,7 +28,7 @@ class Observer:
         self._molecules = int(blueprint.free[blueprint.starts].sum())
         self._pressed = control.lbox and blueprint.free.all()
         self._weights = np.add.reduceat(motion.masses, blueprint.starts)
-        rows = Terms.joined([blueprint.springs, blueprint.held]).atoms
+        rows = TermList.joined([blueprint.springs, blueprint.held]).atoms
         self._torsions = np.unique(rows[rows[:, 3] >= 0], axis=0)
         self._angles, self._counts = np.zeros(len(self._torsions)), np.zeros(_BINS, np.int64)
         size, count = next((size, count) for size, count in zip(control.nsite, control.nparsp, strict=True) if count)
@@ -72,6 +72,6 @@ def _measure(torsions: Integers, positions: Reals, angles: Reals) -> int:
     """Find the angles, and count those that are trans."""
     trans = 0
     for n in range(len(torsions)):
-        angles[n] = internal(positions, torsions[n])[0]
+        angles[n] = coordinate(positions, torsions[n])[0]
         trans += abs(angles[n]) > 2 * np.pi / 3
     return trans

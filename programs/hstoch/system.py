@@ -7,12 +7,12 @@ import numpy as np
 
 from common.arrays import Integers, Reals
 from common.cells.atoms import NO_BOX, Atoms, Composition
-from common.cells.lattices import Crystal, fcc
+from common.cells.lattices import Arrangement, fcc
 from common.compiled.kernel import inline
 from common.compiled.lanes import Lanes, look_up, splat, sqrt
 from common.compiled.vectors import to_laboratory
-from common.flexible.bonded import Terms, add_bonded, add_pairs, make_whole
-from common.flexible.constraints import settle
+from common.flexible.bonded import TermList, add_bonded, add_pairs, make_whole
+from common.flexible.constraints import fit_to_constraints
 from common.forces.lennard_jones import lorentz_berthelot, tail_integrals, twelve_six
 from common.input.fluids import CutoffControl
 from common.job.job import Job
@@ -40,12 +40,12 @@ class Blueprint:
         for kind, (size, count) in enumerate(zip(control.nsite, control.nparsp, strict=True)):
             springs, held, bonds = control.terms(kind)
             self.shapes.append(self._shape(kind, held))
-            inner = [Terms.of([])] * 3 if control.fixed[kind] else [springs, held, self._distant_pairs(kind, bonds)]
+            inner = [TermList.of([])] * 3 if control.fixed[kind] else [springs, held, self._distant_pairs(kind, bonds)]
             parts.append([terms.repeated(first, size, count) for terms in (*inner, bonds)])
             first += size * count
-        self.springs, self.held, self.pairs, self.bonds = map(Terms.joined, zip(*parts, strict=True))
+        self.springs, self.held, self.pairs, self.bonds = map(TermList.joined, zip(*parts, strict=True))
 
-    def lattice(self, composition: Composition, random: np.random.Generator) -> Crystal:
+    def lattice(self, composition: Composition, random: np.random.Generator) -> Arrangement:
         """Molecules at random angles on a face-centred lattice. Fixed ones are not turned."""
         control, count = self._control, len(self.starts)
         cell, _, centres = fcc(Composition([""], [1], [0], [count], composition.volume), random)
@@ -55,17 +55,19 @@ class Blueprint:
         q = (q / np.linalg.norm(q, axis=0))[:, self.molecule]
         arms = to_laboratory(tuple(q), tuple(np.vstack(self.shapes)[self.sites].T))
         positions = centres[self.molecule] + np.column_stack(arms)
-        return Crystal(cell * stretch if control.lbox else NO_BOX * np.eye(3), np.array(composition.order), positions)
+        return Arrangement(
+            cell * stretch if control.lbox else NO_BOX * np.eye(3), np.array(composition.order), positions
+        )
 
     def describe(self, atoms: Integers) -> str:
         sites = self.sites[atoms[atoms >= 0]] + 1
         return f"{NOUNS[len(sites)]} {'-'.join(map(str, sites))} of molecule {self.molecule[atoms[0]] + 1}"
 
-    def _shape(self, kind: int, held: Terms) -> Reals:
+    def _shape(self, kind: int, held: TermList) -> Reals:
         """XYZ, brought onto the constraints. Those that contradict or repeat each other are refused by name."""
         control = self._control
         xyz = np.array([[x or 0.0 for x in site] for site in control.of_sites("xyz", kind)[: control.nsite[kind]]])
-        xyz, unmet, repeated = settle(held, xyz)
+        xyz, unmet, repeated = fit_to_constraints(held, xyz)
         for rows, trouble in (
             (unmet, "contradict each other, or cannot be reached from XYZ"),
             (repeated, "are not independent, so leave one out"),
@@ -76,7 +78,7 @@ class Blueprint:
                 raise control.fault("ibond", f"these constraints {trouble}: {named}.")
         return xyz - xyz.mean(axis=0)
 
-    def _distant_pairs(self, kind: int, bonds: Terms) -> Terms:
+    def _distant_pairs(self, kind: int, bonds: TermList) -> TermList:
         """Those of one molecule that are more than NEXCL bonds apart."""
         size, first = self._control.nsite[kind], self._control.firsts[kind]
         joined, near = np.eye(size), np.eye(size)
@@ -87,9 +89,9 @@ class Blueprint:
         return _listed_pairs(i, j, self.table[first + i, first + j])
 
 
-def _listed_pairs(i: Integers, j: Integers, values: Reals) -> Terms:
+def _listed_pairs(i: Integers, j: Integers, values: Reals) -> TermList:
     feel = values.any(axis=1)
-    return Terms(np.column_stack((i, j, -np.ones((len(i), 2), np.int64)))[feel], values[feel])
+    return TermList(np.column_stack((i, j, -np.ones((len(i), 2), np.int64)))[feel], values[feel])
 
 
 class Energies(NamedTuple):
@@ -108,7 +110,7 @@ class Forces:
         if control.lpair and not control.lbox:
             molecule, free, site = blueprint.molecule, blueprint.free, blueprint.sites
             i, j = np.nonzero(np.less.outer(molecule, molecule) & np.logical_or.outer(free, free))
-            self._pairs = Terms.joined([self._pairs, _listed_pairs(i, j, blueprint.table[site[i], site[j]])])
+            self._pairs = TermList.joined([self._pairs, _listed_pairs(i, j, blueprint.table[site[i], site[j]])])
         elif control.lpair:
             cutoff = CutoffControl.cutoff_in(control, atoms, max(control.by_site("sig")) or control.units.atom_size)
             ones = np.ones(len(blueprint.table))  # for the list, each site of the deck is a species
@@ -116,7 +118,8 @@ class Forces:
             sites.molecule, sites.forces = blueprint.molecule, atoms.forces
             self._neighbours = job.neighbours(cutoff, among=sites)
             table = np.pad(blueprint.table, ((0, 0), (0, 0), (0, 1))).ravel()
-            self._between = pair_sum.PairSum(self._neighbours, _site_site, (cutoff,), table)
+            law = _charged if blueprint.table[..., 2].any() else _uncharged
+            self._between = pair_sum.PairSum(self._neighbours, law, (cutoff,), table)
             energy, virial = tail_integrals(sites.populations, blueprint.table[..., 0], blueprint.table[..., 1], cutoff)
             self._tails = energy / atoms.volume, virial / atoms.volume
 
@@ -143,7 +146,15 @@ class Forces:
 
 
 @inline
-def _site_site(r2: Lanes, kinds: Lanes, constants: tuple[float], table: Reals) -> pair_sum.Terms:
+def _uncharged(r2: Lanes, kinds: Lanes, constants: tuple[float], table: Reals) -> pair_sum.Terms:
+    """c₁₂/r¹² - c₆/r⁶"""
+    c12, c6 = look_up(table, 4.0 * kinds)
+    force, energy = twelve_six(1 / r2, c12, c6)
+    return force, energy, splat(0.0), splat(0.0)
+
+
+@inline
+def _charged(r2: Lanes, kinds: Lanes, constants: tuple[float], table: Reals) -> pair_sum.Terms:
     """c₁₂/r¹² - c₆/r⁶, and qq (1/r + r²/2rc³ - 3/2rc): Coulomb's law with the reaction field of a conductor."""
     (c12, c6), qq, cutoff = look_up(table, 4.0 * kinds), look_up(table, 4.0 * kinds + 2.0)[0], constants[0]
     inverse2 = 1 / r2

@@ -16,7 +16,7 @@ from common.job.job import Job
 from common.montecarlo.bookkeeping import StepSize, metropolis
 from common.montecarlo.fluid import Fluid
 from common.montecarlo.rows import displaced
-from common.output.results import Results
+from common.results import Results
 from programs.mclsu.cells import Cells, Grid, energy_at, has_room, put, take_out
 
 

@@ -40,7 +40,7 @@ from common.job.job import Job
 from common.montecarlo.bookkeeping import RunningSums, StepSize, metropolis
 from common.montecarlo.ewald import end_trial, trial_cost
 from common.montecarlo.rows import displaced, small_turn
-from common.output.results import Results
+from common.results import Results
 from programs.mcmoldyn.moves import SiteSystem, System, enter_trial, put_molecule, take_out_molecule
 from programs.mcmoldyn.sonnenschein import QuaternionGear
 
@@ -73,10 +73,8 @@ def run(control: Control, job: Job) -> Results:
     cutoff *= JUST_INSIDE
     ewald = control.ewald_in(molecules, sources_of(molecules), cutoff, exactly=True)
     ewald.report(job.results, molecules.cell)
-    short_range, charges = (
-        SiteLennardJones(molecules, cutoff, job.neighbours),
-        SiteCharges(molecules, ewald, job.neighbours),
-    )
+    short_range = SiteLennardJones(molecules, cutoff, job.neighbours)
+    charges = SiteCharges(molecules, ewald, job.neighbours)
     job.prepare(ease_apart, molecules, short_range.evaluate, control.temp)
     job.measure(SiteDistribution(molecules, control, control.rrdf))
 
@@ -138,19 +136,10 @@ def by_monte_carlo(molecules: Molecules, forces: Forces, ewald: EwaldParameters,
 
         chances = job.random.random((count, 5))
         chances[:, 4] *= molecules.inertia[molecules.species, 0] > 0  # a lone atom has nothing to turn
-        shifted, turns, tried = sweep(
-            molecules.positions,
-            molecules.quaternions,
-            system.arrays,
-            shift.size,
-            turn.size,
-            thermal,
-            chances,
-            sums.values,
-        )
-        job.record(
-            state | {"acceptance": shift.count(shifted, count - tried), "acceptance_turn": turn.count(turns, tried)}
-        )
+        places = molecules.positions, molecules.quaternions
+        shifted, turns, tried = sweep(*places, system.arrays, shift.size, turn.size, thermal, chances, sums.values)
+        state["acceptance"], state["acceptance_turn"] = shift.count(shifted, count - tried), turn.count(turns, tried)
+        job.record(state)
 
     shift.report()
     turn.report()

@@ -25,10 +25,8 @@ class QuaternionGear:
 
     def __init__(self, molecules: Molecules, dt: float) -> None:
         self._molecules, self._dt, self._terms = molecules, dt, np.zeros((4, len(molecules), 4))
-        self._inertia, self._inverse = (
-            molecules.inertia[molecules.species],
-            molecules.inverse_inertia[molecules.species],
-        )
+        self._inertia = molecules.inertia[molecules.species]
+        self._inverse = molecules.inverse_inertia[molecules.species]
 
     def predict(self) -> None:
         """Move every term on by one step along the Taylor series."""

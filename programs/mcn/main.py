@@ -19,7 +19,7 @@ from common.job.job import Job
 from common.montecarlo.bookkeeping import StepSize, metropolis
 from common.montecarlo.fluid import Fluid
 from common.montecarlo.rows import Box, displaced, empty_rows, energy_at, put, take_out
-from common.output.results import Results
+from common.results import Results
 
 
 class Control(AtomicControl):

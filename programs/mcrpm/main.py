@@ -32,7 +32,7 @@ from common.job.job import Job
 from common.montecarlo.bookkeeping import RunningSums, StepSize, metropolis
 from common.montecarlo.ewald import RunningFactors, add_to_trial, end_trial, trial_cost
 from common.montecarlo.rows import Box, box_of, displaced, empty_rows, put, take_out
-from common.output.results import Results
+from common.results import Results
 from common.units import COULOMB, PHYSICAL, volume_of
 from programs.mcrpm.electrolyte import FreshSum, contact_term, melting_factor, overlaps, screened_potential
 

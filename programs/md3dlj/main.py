@@ -24,7 +24,7 @@ from common.forces.lennard_jones import lorentz_berthelot
 from common.integrators import leapfrog
 from common.integrators.velocities import kinetic_energy, scale_velocities
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 from programs.md3dlj.keywords import ANGSTROM, Keywords
 from programs.md3dlj.tables import TabulatedPotential
 from programs.md3dlj.windows import Windows

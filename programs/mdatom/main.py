@@ -17,7 +17,7 @@ Reduced units: sigma = eps = m = 1. Energies are per atom.
 import numpy as np
 
 from common.analysis.correlations import MeanSquareDisplacement
-from common.analysis.fluctuations import Fluctuations, Moments, heat_capacity, warming
+from common.analysis.fluctuations import Fluctuations, Statistics, heat_capacity, warming
 from common.analysis.rdf import RadialDistribution
 from common.analysis.thermodynamics import fluid_state
 from common.cells.atoms import Atoms
@@ -27,7 +27,7 @@ from common.input.keys import key
 from common.integrators import gear
 from common.integrators.velocities import scale_velocities
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 from programs.mdatom.curvature import CurvedLennardJones
 
 
@@ -74,14 +74,14 @@ def _report_fluctuations(results: Results, fluctuations: Fluctuations, atoms: At
     """The specific heat, and the ħ² terms that are to be added to the classical results."""
     count, freedom = len(atoms), atoms.degrees_of_freedom
 
-    def free_energy(m: Moments) -> float:
+    def free_energy(m: Statistics) -> float:
         return hbar**2 / 24 * m.mean["laplacian"] / m.mean["temperature"]
 
-    def energy(m: Moments) -> float:
+    def energy(m: Statistics) -> float:
         """ΔE = ΔA - T dΔA/dT"""
         return 2 * free_energy(m) - hbar**2 / 24 * warming(m, "laplacian", freedom)
 
-    def pressure(m: Moments) -> float:
+    def pressure(m: Statistics) -> float:
         """ΔP = -dΔA/dV. Swelling the box changes the laplacian itself, and the weight of each configuration."""
         temperature = m.mean["temperature"]
         slopes = warming(m, "laplacian", freedom) * warming(m, "virial", freedom)

@@ -26,7 +26,7 @@ from common.input.table import Faults
 from common.integrators import leapfrog
 from common.integrators.velocities import scale_velocities
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 from common.units import AVOGADRO, molar_volume_of, volume_of
 
 

@@ -28,7 +28,7 @@ from common.integrators.gear_rotation import RotationGear
 from common.integrators.parrinello_rahman import FlexibleCell, kinetic_tensor
 from common.integrators.velocities import scale_molecules
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 from programs.mdcspc.keywords import Keywords
 from programs.mdcspc.scaled import ScaledMotion
 

@@ -28,10 +28,8 @@ class ScaledMotion:
 
     def from_laboratory(self) -> None:
         inverse = np.linalg.inv(self._cell.stretch)
-        self.centres.positions[:], self.centres.velocities[:] = (
-            self._ions.positions @ inverse,
-            self._ions.velocities @ inverse,
-        )
+        self.centres.positions[:] = self._ions.positions @ inverse
+        self.centres.velocities[:] = self._ions.velocities @ inverse
 
     def drive(self, virial_tensor: Reals) -> None:
         """Set F S⁻¹ - m (dx/dt) (dG/dt) G⁻¹ on each centre, and the difference of the stresses on S."""

@@ -28,7 +28,7 @@ from common.integrators import leapfrog
 from common.integrators.parrinello_rahman import FlexibleCell, kinetic_tensor
 from common.integrators.velocities import scale_velocities
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 
 
 class Control(BasisControl, IonControl, ChargeControl, StressControl, StructureControl, VacfControl):

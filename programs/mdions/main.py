@@ -26,7 +26,7 @@ from common.input.ions import BasisControl, IonControl, StructureControl, formul
 from common.integrators import leapfrog
 from common.integrators.velocities import scale_velocities
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 
 
 class Control(BasisControl, IonControl, ChargeControl, StructureControl):

@@ -28,7 +28,7 @@ from common.integrators.easing import ease_apart
 from common.integrators.gear_rotation import RotationGear
 from common.integrators.velocities import scale_molecules
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 
 
 class Control(LinearControl):

@@ -25,7 +25,7 @@ from common.integrators import leapfrog, rotation
 from common.integrators.easing import ease_apart
 from common.integrators.velocities import scale_molecules
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 
 
 class Control(MixtureControl):

@@ -121,10 +121,8 @@ def _tabulate_waves(positions: Reals, at: int, basis: Reals, waves: Reals) -> No
 @inline
 def _axes_of(basis: Reals, l: int, m: int) -> tuple[Triple, Triple]:
     """A column's k₀ and c."""
-    k0, c = (
-        plus(scaled(2 * math.pi * l, row3(basis, 0)), 2 * math.pi * m, row3(basis, 1)),
-        scaled(2 * math.pi, row3(basis, 2)),
-    )
+    k0 = plus(scaled(2 * math.pi * l, row3(basis, 0)), 2 * math.pi * m, row3(basis, 1))
+    c = scaled(2 * math.pi, row3(basis, 2))
     return (splat(k0[0]), splat(k0[1]), splat(k0[2])), (splat(c[0]), splat(c[1]), splat(c[2]))
 
 

@@ -30,7 +30,7 @@ from common.integrators import leapfrog, rotation
 from common.integrators.easing import ease_apart
 from common.integrators.velocities import scale_molecules
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 from programs.mdmulp.ewald1 import Ewald1
 from programs.mdmulp.ewald2 import Ewald2
 from programs.mdmulp.keywords import Keywords

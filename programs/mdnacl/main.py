@@ -25,7 +25,6 @@ from common.errors import warn
 from common.ewald.accuracy import ErrorModel, Sources
 from common.ewald.mesh import reciprocal_sum
 from common.ewald.parameters import EwaldParameters
-from common.forces.born_huggins_mayer import IonPairs
 from common.forces.ions import ListedIonPairs
 from common.input.controls import VacfControl, atom_names
 from common.input.ions import SaltControl, of_salt, pair_key
@@ -34,8 +33,9 @@ from common.input.table import Faults, Matrix, Vector
 from common.integrators import leapfrog
 from common.integrators.velocities import scale_velocities
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 from common.units import PHYSICAL, molar_volume_of, volume_of
+from programs.mdnacl.pairs import IonPairs
 
 
 class Control(SaltControl, VacfControl):

@@ -27,7 +27,7 @@ from common.input.keys import Derived, key
 from common.integrators import leapfrog
 from common.integrators.velocities import scale_velocities
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 from programs.mdsgwp.gaussians import SmearedPotential
 
 _EINSTEIN = 14.0  # about the frequency at which an atom rattles in the liquid

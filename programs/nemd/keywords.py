@@ -8,7 +8,7 @@ import numpy as np
 from common.cells.atoms import Atoms, Composition
 from common.input.controls import DynamicsControl
 from common.input.keys import key
-from common.input.listed import is_listed, split_listed
+from common.input.list_directed import is_listed, split_listed
 from common.input.namelist import Group
 from common.input.synonyms import Synonyms
 from common.input.table import Control, Faults

@@ -14,7 +14,7 @@ Reduced units: sigma = eps = m = 1. Energies are per disc.
 
 from common.errors import warn
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 from programs.nemd.displays import Displays
 from programs.nemd.files import write_files
 from programs.nemd.flow import Discs, Flow

@@ -8,12 +8,12 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from common.analysis.averages import Averager
 from common.arrays import Indices, Integers, Reals
+from common.averages import Averager
 from common.compiled.kernel import inline, kernel
 from common.compiled.lanes import FIELDS, WIDTH
 from common.neighbours.link_cells import Grid, LinkCells, fill_rows, position_in, search
-from common.output.results import Results
+from common.results import Results
 from programs.nemd.flow import Flow, area_of, folded
 from programs.nemd.keywords import Keywords
 from programs.nemd.thermostat import Thermostat

@@ -5,21 +5,21 @@ import math
 import numpy as np
 
 from common.cells.atoms import Atoms, Composition
-from common.cells.lattices import Crystal
+from common.cells.lattices import Arrangement
 from common.job.job import Job
 from programs.nemd.flow import area_of
 from programs.nemd.keywords import Keywords
 from programs.nemd.thermostat import NOSE_HOOVER, modes_of
 
 
-def triangular(composition: Composition, random: np.random.Generator) -> Crystal:
+def triangular(composition: Composition, random: np.random.Generator) -> Arrangement:
     """An even number of staggered rows in a square, as widely spaced as will hold the discs. 14 × 16 holds 224."""
     count, side = composition.populations[0], math.sqrt(composition.volume)
     shapes = [(-(-count // rows), rows) for rows in range(2, 2 * math.isqrt(count) + 3, 2)]
     across, rows = max(shapes, key=lambda s: min(1 / s[0], math.hypot(0.5 / s[0], 1 / s[1]), 2 / s[1]))
     row, place = np.divmod(np.sort(random.permutation(across * rows)[:count]), across)
     fractions = (place + 0.25 + row % 2 / 2) / across - 0.5, (row + 0.5) / rows - 0.5, np.zeros(count)
-    return Crystal(side * np.eye(3), np.zeros(count, np.int64), side * np.column_stack(fractions))
+    return Arrangement(side * np.eye(3), np.zeros(count, np.int64), side * np.column_stack(fractions))
 
 
 def start_discs(control: Keywords, job: Job) -> tuple[Atoms, float]:

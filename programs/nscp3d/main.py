@@ -17,7 +17,7 @@ import numpy as np
 from common.analysis.rdf import RadialDistribution
 from common.arrays import Reals
 from common.cells.atoms import Atoms, Composition
-from common.cells.lattices import Crystal
+from common.cells.lattices import Arrangement
 from common.compiled.kernel import kernel
 from common.errors import warn
 from common.input import table
@@ -25,7 +25,7 @@ from common.input.controls import RunControl
 from common.input.keys import Derived, key
 from common.input.table import Faults, Vector
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 from common.units import REDUCED
 from programs.nscp3d import structure
 from programs.nscp3d.rods import Lists, Rods, closest_pair, measure, move, separation
@@ -131,13 +131,13 @@ def push_apart(lists: Lists, diameters: Reals, full: float, tau: float, pushes: 
     diameters[_INNER], diameters[_OUTER] = inner, outer
 
 
-def random_points(composition: Composition, random: np.random.Generator) -> Crystal:
+def random_points(composition: Composition, random: np.random.Generator) -> Arrangement:
     """Points anywhere in a cube. They are numbered column by column, so that neighbours are near in memory too."""
     count, box = composition.populations[0], composition.volume ** (1 / 3)
     points = random.random((count, 3))
     columns = np.floor(points * count ** (1 / 3) / 2)
     points = points[np.lexsort((points[:, 2], columns[:, 1], columns[:, 0]))]
-    return Crystal(box * np.eye(3), np.zeros(count, np.int64), box * (points - 0.5))
+    return Arrangement(box * np.eye(3), np.zeros(count, np.int64), box * (points - 0.5))
 
 
 def describe(spheres: Atoms, diameter: float, full: float, control: Control, job: Job) -> None:

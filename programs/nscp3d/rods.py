@@ -31,10 +31,8 @@ class Rods:
         self._centres, self._box, self._side = centres, box, cells
         self._heads, self._chains = np.full(cells**3, -1, np.int32), np.zeros((count, 2), np.int32)
         self._ends, self._squares = np.zeros((count, 3), np.int64), np.zeros(2 * count)
-        self._winners, self._queue = (
-            np.zeros(2 * count, np.int32),
-            np.zeros(count * (27 if cells < 3 else 1) + 1, np.int32),
-        )
+        self._winners = np.zeros(2 * count, np.int32)
+        self._queue = np.zeros(count * (27 if cells < 3 else 1) + 1, np.int32)
 
     @property
     def lists(self) -> Lists:

@@ -8,7 +8,7 @@ import numpy as np
 from common.arrays import Integers, Reals
 from common.cells.atoms import Atoms
 from common.neighbours.pairs import pairs_within, sharing_a_centre
-from common.output.results import Results
+from common.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

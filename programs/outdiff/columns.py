@@ -10,7 +10,7 @@ import numpy as np
 from common.arrays import Reals
 from common.errors import InputError
 from common.input.text import did_you_mean, excerpt, fortran_real
-from common.output.results import Results
+from common.results import Results
 from programs.outdiff.tables import Table, series_table
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[EeDd][+-]?\d+)?"

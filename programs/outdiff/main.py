@@ -20,7 +20,7 @@ import numpy as np
 from common.errors import InputError
 from common.input.text import excerpt, fortran_real, printable, read_file
 from common.job.command import give_example, new_parser, whole_number
-from common.output.results import Results
+from common.results import Results
 from programs.outdiff.columns import converted, map_columns
 from programs.outdiff.layouts import differences, pair_lines
 from programs.outdiff.printout import Line, read_printout

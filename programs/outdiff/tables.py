@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from common.arrays import Reals
-from common.output.results import Results
+from common.results import Results
 from programs.outdiff.printout import Field, Line
 
 _STEP_WORD = re.compile(r"\b(?:\w*STEPS?|[NI]?STP|ITER\w*|SWEEPS?|CYCLES?|KB)\b", re.IGNORECASE)

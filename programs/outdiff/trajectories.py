@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from common.analysis.averages import block_error
 from common.arrays import Reals
+from common.averages import block_error
 from programs.outdiff.tables import Table
 
 ROUNDING = 1e-7  # the most by which two correct double-precision programs differ on one configuration

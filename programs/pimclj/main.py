@@ -25,7 +25,7 @@ from common.input.montecarlo import PathControl
 from common.job.job import Job
 from common.montecarlo.bookkeeping import StepSize, metropolis
 from common.montecarlo.paths import Paths, Rings, move_rings, shift, shift_cost
-from common.output.results import Results
+from common.results import Results
 
 
 class Control(PathControl):
@@ -48,10 +48,8 @@ def run(control: Control, job: Job) -> Results:
         # Enough stretches of each ring to go about once round it. One bead has no springs, and nothing to grow.
         length = round(stage.size)
         stretches = round(control.nbead / length) * (control.nbead > 1)
-        kicks, chances = (
-            job.random.standard_normal((stretches, count, length, 3)),
-            job.random.random((stretches, count, 2)),
-        )
+        kicks = job.random.standard_normal((stretches, count, length, 3))
+        chances = job.random.random((stretches, count, 2))
         moved = regrow(rings.paths, control.link_variance, kicks, chances, trial[:length])
         state["acceptance_stage"] = stage.count(moved, stretches * count)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from common.arrays import Integers, Reals
 from common.errors import InputError
-from common.flexible.bonded import Terms
+from common.flexible.bonded import TermList
 from common.input.text import excerpt, fortran_real, read_file
 from common.units import COULOMB
 
@@ -35,10 +35,10 @@ class Topology:
     residues: Integers  # the first atom of each, and the end of the last
     residue_names: list[str]
     excluded: Integers  # pairs that have no ordinary interaction
-    bonds: Terms
+    bonds: TermList
     with_hydrogen: int  # so many of the bonds come first
-    angles_and_torsions: Terms
-    one_four: Terms
+    angles_and_torsions: TermList
+    one_four: TermList
     periodic: bool
 
     def describe(self, atoms: Integers) -> str:
@@ -108,9 +108,9 @@ def read_topology(path: Path) -> Topology:
             raise InputError(f"{path}: {kind} refers to something that the file does not have.")
         return atoms, which
 
-    def terms(atoms: Integers, *values: Reals) -> Terms:
+    def terms(atoms: Integers, *values: Reals) -> TermList:
         padded = np.pad(np.column_stack(values), ((0, 0), (0, 3 - len(values))))
-        return Terms(np.pad(abs(atoms), ((0, 0), (0, 4 - atoms.shape[1])), constant_values=-1), padded)
+        return TermList(np.pad(abs(atoms), ((0, 0), (0, 4 - atoms.shape[1])), constant_values=-1), padded)
 
     springs = []
     for kind, size, numbers, types_at in (("BOND", 2, (2, 12), 15), ("ANGLE", 3, (4, 13), 16)):
@@ -144,7 +144,7 @@ def read_topology(path: Path) -> Topology:
         [re.sub(r"[^!-~]", "_", name) or "X" for name in section("ATOM_NAME", count)],
         masses, charges, types, table, residues,
         section("RESIDUE_LABEL", pointers[11]), excluded[excluded[:, 1] >= 0], springs[0], pointers[2],
-        Terms.joined([springs[1], torsions]), one_four, pointers[27] == 1,
+        TermList.joined([springs[1], torsions]), one_four, pointers[27] == 1,
     )  # fmt: skip
 
 

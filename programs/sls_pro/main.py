@@ -21,7 +21,7 @@ from common.flexible.motion import Motion, radius_of_gyration
 from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.job.team import Team
-from common.output.results import Results
+from common.results import Results
 from programs.sls_pro.blocks import GRAIN, Blocks, Packet, to_grain
 from programs.sls_pro.protein import ElementDistribution, Keywords, Protein
 

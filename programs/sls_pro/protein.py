@@ -8,14 +8,14 @@ import numpy as np
 from common.analysis.rdf import RadialDistribution
 from common.arrays import Reals
 from common.cells.atoms import NO_BOX, Atoms, Composition
-from common.cells.lattices import Crystal
+from common.cells.lattices import Arrangement
 from common.cells.overlaps import find_overlap
-from common.flexible.bonded import Terms, make_whole
+from common.flexible.bonded import TermList, make_whole
 from common.flexible.constraints import Constraints
 from common.input.controls import DynamicsControl
 from common.input.keys import Derived, key
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 from common.units import PHYSICAL
 from programs.sls_pro.amber import Topology, read_coordinates, read_topology
 
@@ -68,19 +68,19 @@ class Protein:
         if len(atoms) and not control.kres:
             make_whole(atoms.positions, atoms.cell, topology.bonds.atoms)
 
-        self.sides = atoms.cell.diagonal() * topology.periodic
+        self.sides = control.rectangular(atoms) if topology.periodic else np.zeros(3)
         self.cutoff = control.rcut or (9.0 if topology.periodic else np.inf)
         if not topology.periodic:
             atoms.cell[:] = NO_BOX * np.eye(3)
-        elif not np.array_equal(atoms.cell, np.diag(abs(self.sides))):
-            raise control.fault("config", "CONFIG must have a rectangular cell, with a, b and c along x, y and z.")
         elif self.cutoff > (half := self.sides.min() / 2):
             raise control.fault("rcut", f"RCUT={self.cutoff:g} is more than half the box, {half:.6g} A.")
 
         bonds = topology.bonds
         held = {"all": len(bonds.atoms), "hydrogen": topology.with_hydrogen, "none": 0}[control.shake]
-        self.springs = Terms.joined([Terms(bonds.atoms[held:], bonds.values[held:]), topology.angles_and_torsions])
-        self._held, self._control = Terms(bonds.atoms[:held], bonds.values[:held]), control
+        self.springs = TermList.joined(
+            [TermList(bonds.atoms[held:], bonds.values[held:]), topology.angles_and_torsions]
+        )
+        self._held, self._control = TermList(bonds.atoms[:held], bonds.values[:held]), control
         job.settle(rcut=self.cutoff if topology.periodic else control.rcut)
         job.results.add_value("atoms", len(order), "", "in the topology")
         job.results.add_value("residues", len(topology.residue_names), "", "that they make up")
@@ -91,13 +91,13 @@ class Protein:
         control, topology = self._control, self.topology
         return Constraints(self.atoms, self._held, 1 / topology.masses, control.tol, control.maxit, topology.describe)
 
-    def _from_amber(self, composition: Composition, random: np.random.Generator) -> Crystal:
+    def _from_amber(self, composition: Composition, random: np.random.Generator) -> Arrangement:
         path = self._job.locate("inpcrd")
         positions, self._velocities, sides = read_coordinates(path, self.topology)
         cell = np.diag([NO_BOX] * 3 if sides is None else sides)
         if overlap := find_overlap(cell, positions, 0.3):
             raise self._job.control.fault("inpcrd", f"{path}: atoms {overlap[0] + 1} and {overlap[1] + 1} overlap.")
-        return Crystal(cell, np.array(composition.order), positions)
+        return Arrangement(cell, np.array(composition.order), positions)
 
 
 class ElementDistribution(RadialDistribution):

@@ -22,7 +22,7 @@ from common.job.job import Job
 from common.montecarlo.bookkeeping import StepSize, metropolis
 from common.montecarlo.paths import Paths, Rings, move_rings, shift, shift_cost
 from common.montecarlo.rows import displaced
-from common.output.results import Results
+from common.results import Results
 
 
 class Control(PathControl):

@@ -24,7 +24,7 @@ from common.compiled.vectors import Triple, row3, set_row3
 from common.job.job import Job
 from common.montecarlo.bookkeeping import RunningSums, StepSize, metropolis
 from common.montecarlo.rows import displaced
-from common.output.results import Results
+from common.results import Results
 from programs.smfk.explicit import Zone, energy_at
 from programs.smfk.keywords import Keywords
 from programs.smfk.profiles import Profiles

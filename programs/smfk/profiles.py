@@ -4,10 +4,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from common.analysis.averages import Averager
 from common.arrays import Reals
+from common.averages import Averager
 from common.cells.atoms import Atoms
-from common.output.results import Results
+from common.results import Results
 from programs.smfk.field import Shell
 from programs.smfk.keywords import MOLAR, Keywords
 from programs.smfk.zones import Zones

@@ -8,7 +8,7 @@ import numpy as np
 
 from common.arrays import Reals
 from common.cells.atoms import Atoms, Composition
-from common.cells.lattices import Crystal
+from common.cells.lattices import Arrangement
 from common.compiled.lanes import aligned_zeros
 from programs.smfk.explicit import Zone, fresh_sum
 from programs.smfk.field import Shell
@@ -64,7 +64,7 @@ def scattered(count: int, edges: Reals, within: Reals, height: float, random: np
     return np.column_stack((radii * np.cos(2 * np.pi * turn), radii * np.sin(2 * np.pi * turn), height * (z - 0.5)))
 
 
-def from_field(control: Keywords, composition: Composition, random: np.random.Generator) -> Crystal:
+def from_field(control: Keywords, composition: Composition, random: np.random.Generator) -> Arrangement:
     """Ions drawn from the Poisson-Boltzmann solution for the whole cell, with no two in the inner zone touching."""
     shell = Shell(control.rcyl, control.rcell, control.height, control.bjerrum, np.array(control.charge))
     within = shell.solve(tuple(composition.populations)).within
@@ -78,7 +78,7 @@ def from_field(control: Keywords, composition: Composition, random: np.random.Ge
                 break
         else:
             raise control.fault("diam", "the ions do not fit in the cell. Shorten DIAM, or widen RCELL.")
-    return Crystal(np.diag([2 * control.rcell, 2 * control.rcell, control.height]), species, positions)
+    return Arrangement(np.diag([2 * control.rcell, 2 * control.rcell, control.height]), species, positions)
 
 
 def _touches(others: Reals, r: Reals, control: Keywords) -> bool:

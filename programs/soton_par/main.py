@@ -21,7 +21,7 @@ from common.input.keys import key
 from common.integrators import leapfrog
 from common.integrators.velocities import scale_velocities
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 from programs.soton_par.domain import Domain
 from programs.soton_par.measurements import Displacements, ListedDistribution
 from programs.soton_par.whole import Store, Whole
@@ -68,8 +68,7 @@ def run(control: Control, job: Job) -> Results:
 def divide(control: Control, job: Job) -> tuple[Domain, Whole]:
     """The root makes or reads the starting atoms, and deals them out. After that it too has only its own."""
     everything = job.start(fcc, control)
-    if not np.array_equal(everything.cell, np.diag(abs(everything.cell.diagonal()))):
-        raise control.fault("config", "CONFIG must have a rectangular cell, with a, b and c along x, y and z.")
+    control.rectangular(everything)
     cutoff = control.cutoff_in(everything)
     job.settle(rcut=cutoff)
     domain = Domain(everything, job.team, cutoff, control.skin, job.threads)

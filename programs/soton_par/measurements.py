@@ -5,16 +5,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from common.analysis.averages import Averager
 from common.analysis.rdf import RadialDistribution
 from common.arrays import Integers, Reals
+from common.averages import Averager
 from common.cells.atoms import Atoms
 from common.compiled.kernel import kernel
 from common.compiled.lanes import WIDTH
 from common.input.fluids import ReducedControl
 from common.job.job import Job
 from common.neighbours.verlet_list import Blocks, blocks_of
-from common.output.results import Results
+from common.results import Results
 from programs.soton_par.domain import Domain
 
 

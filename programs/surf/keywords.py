@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from common.cells.atoms import Atoms, Composition
-from common.cells.lattices import Crystal
+from common.cells.lattices import Arrangement
 from common.input.ions import IonControl
 from common.input.keys import Derived, key
 from common.input.table import Faults
@@ -31,7 +31,7 @@ class Keywords(IonControl):
     iprof: int = key(5, "steps between samples of the profiles; 0 for none", least=0)
     nbin: int = key(100, "their bins, across the whole cell", least=1, most=10000)
 
-    def lattice(self, composition: Composition, random: np.random.Generator) -> Crystal:
+    def lattice(self, composition: Composition, random: np.random.Generator) -> Arrangement:
         """Rocksalt with (001) faces."""
         count = sum(composition.populations)
         side, spacing = math.isqrt(count // self.nlayer), (composition.volume / count) ** (1 / 3)
@@ -43,7 +43,9 @@ class Keywords(IonControl):
         sites = sites[np.argsort(sites.sum(axis=1) % 2, kind="stable")]
         species = np.concatenate([random.permutation(species[cations]), random.permutation(species[~cations])])
         size = spacing * np.array([side, side, self.nlayer])
-        return Crystal(np.diag(size + np.array([0, 0, 2 * self.vacuum])), species, (sites + 0.5) * spacing - size / 2)
+        return Arrangement(
+            np.diag(size + np.array([0, 0, 2 * self.vacuum])), species, (sites + 0.5) * spacing - size / 2
+        )
 
     def implied_by(self, atoms: Atoms) -> dict[str, Any]:
         return {"nsp": len(atoms), "nparsp": atoms.populations}

@@ -27,7 +27,7 @@ from common.input.ions import formula_units
 from common.integrators import leapfrog
 from common.integrators.velocities import scale_velocities
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 from common.units import AVOGADRO
 from programs.surf.keywords import WALL, Keywords
 from programs.surf.pairs import EvjenSum, Shares

@@ -105,10 +105,8 @@ def _evjen(sx: Lanes, sy: Lanes, z: Lanes, sides: tuple[float, float], block: tu
             over_r = 1 / sqrt(x * x + y * y + z * z)
             f = wx * wy * over_r * over_r * over_r
             energy, f_over_z = energy + wx * wy * over_r, f_over_z + f
-            fx, fy = (
-                fx + f * x - slope_x * wy * over_r * (1 / sides[0]),
-                fy + f * y - wx * slope_y * over_r * (1 / sides[1]),
-            )
+            fx = fx + f * x - slope_x * wy * over_r * (1 / sides[0])
+            fy = fy + f * y - wx * slope_y * over_r * (1 / sides[1])
     return energy, fx, fy, f_over_z, -energy  # a strain leaves the shares as they are
 
 

@@ -52,10 +52,8 @@ class PlaneEwaldSum(LaminaPairs):
         z = ions.positions[:, 2]
 
         # exp(ik·r) is a product of two factors, so S(k) and the sums over k are products of matrices.
-        along, across = (
-            q[:, None] * np.exp(1j * ions.positions[:, :2] @ self._planar.T),
-            np.exp(1j * np.outer(z, self._kz)),
-        )
+        along = q[:, None] * np.exp(1j * ions.positions[:, :2] @ self._planar.T)
+        across = np.exp(1j * np.outer(z, self._kz))
         energies, lifts, *virials = along * (across @ (self._weights * np.conj(along.T @ across)).transpose(0, 2, 1))
         ions.forces[:, :2] += 2 * energies.imag @ self._planar
         ions.forces[:, 2] += 2 * lifts.imag.sum(axis=1) - 2 * self._scale * (q @ z) * q

@@ -8,7 +8,7 @@ from common.analysis.rdf import RadialDistribution
 from common.arrays import Reals
 from common.cells.atoms import Atoms
 from common.input.ions import formula_units
-from common.output.results import Results
+from common.results import Results
 from programs.surf.keywords import Keywords
 
 

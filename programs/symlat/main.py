@@ -20,7 +20,7 @@ from common.job.statics import newton_for, report_crystal, report_properties, st
 from common.lattice.properties import Properties
 from common.lattice.relaxation import Variables, unturned
 from common.lattice.symmetry import find_group, symmetric_strains, symmetrise
-from common.output.results import Results
+from common.results import Results
 
 
 class Control(LatticeControl):

@@ -13,14 +13,14 @@ import numpy as np
 
 from common.arrays import Integers, Reals
 from common.compiled.kernel import kernel
-from common.errors import InputError
+from common.errors import InputError, require_extra
 from common.input import table
 from common.input.keys import Derived, key
 from common.input.namelist import Group
 from common.input.table import Faults, Vector
 from common.job.job import Job
 from common.output import plots
-from common.output.results import Results
+from common.results import Results
 from programs.tequila.maps import COLOURS, Map
 from programs.tequila.pdb import Residue, is_hydrogen, read_residues
 from programs.tequila.window import Window
@@ -61,7 +61,7 @@ class Control(table.Control):
 def run(control: Control, job: Job, window: Window | None = None) -> Results:
     results = job.open(control)
     if control.picture != "none":
-        plots.require("matplotlib", "plot", "drawing the maps, unless PICTURE='none',")
+        require_extra("matplotlib", "plot", "drawing the maps, unless PICTURE='none',")
     residues = choose_residues(control, job)
     job.begin()
 

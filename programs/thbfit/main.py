@@ -16,14 +16,13 @@ from typing import Any
 import numpy as np
 
 from common.arrays import Reals
-from common.errors import InputError, RunError, warn
+from common.errors import InputError, RunError, require_extra, warn
 from common.job.job import Job
 from common.job.statics import relax, report_crystal, report_properties, start_crystal
 from common.lattice.energy import Energy
 from common.lattice.model import Crystal
 from common.lattice.properties import Properties
-from common.output.plots import require
-from common.output.results import Results
+from common.results import Results
 from programs.thbfit.keywords import Keywords, observe
 
 _NUDGE = 5e-4
@@ -35,7 +34,7 @@ class Control(Keywords):
 
 def run(control: Control, job: Job) -> Results:
     measured = start_crystal(control, job)[1]
-    require("scipy", "lattice", "THBFIT")
+    require_extra("scipy", "lattice", "THBFIT")
     names, results, spare = control.observations, job.results, [None] * len(control.obs)
     if beyond := [name for name in names if name[0] in "XYZ" and int(name[1:]) > measured.count]:
         raise control.fault("obs", f"OBS has '{beyond[0]}', but the cell has only {measured.count} ions.")

@@ -27,7 +27,7 @@ from common.job.statics import relax, report_crystal, report_properties, start_c
 from common.lattice.energy import Energy
 from common.lattice.model import GIGAPASCALS, cell_parameters
 from common.lattice.properties import Properties, stress_of
-from common.output.results import Results
+from common.results import Results
 from programs.thbphon import tables
 from programs.thbphon.phonons import NEGLIGIBLE, dynamical_matrix, mesh_points, thermal, wavenumbers
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from common.arrays import Reals
 from common.job.job import Job
-from common.output.results import Results
+from common.results import Results
 from common.units import AVOGADRO
 from programs.thbphon.phonons import thermal
 

@@ -17,7 +17,7 @@ from common.job.job import Job
 from common.job.statics import newton_for, report_crystal, report_properties, start_crystal
 from common.lattice.properties import Properties
 from common.lattice.relaxation import unturned
-from common.output.results import Results
+from common.results import Results
 
 
 class Control(LatticeControl):

@@ -61,6 +61,16 @@ def test_common_imports_no_program():
     assert not [path for path in sources if re.search(rb"(from|import) programs", path.read_bytes())]
 
 
+def test_imports_within_common_run_one_way():
+    """The map lists each part below all those that it may use."""
+    rows = re.findall(r"(?m)^\| (`.*?) \|", (ROOT / "common/README.md").read_text(encoding="utf-8"))
+    order = [name for row in rows for name in re.findall(r"`(\w+)", row)]
+    for path in ROOT.glob("common/**/[a-z]*.py"):
+        own = order.index(path.relative_to(ROOT / "common").parts[0].removesuffix(".py"))
+        used = re.findall(r"from common\.(\w+)", path.read_text(encoding="utf-8"))
+        assert not [name for name in used if order.index(name) > own], path
+
+
 def test_the_package_lists_the_catalogue():
     listing = subprocess.run([sys.executable, "-m", "programs"], env=environment(), capture_output=True, text=True)
     assert re.findall(r"(?m)^  (\w+) +\S", listing.stdout) == NAMES

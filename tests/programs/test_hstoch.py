@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from common.errors import InputError, RunError
-from common.flexible.coordinates import internal
+from common.flexible.coordinates import coordinate
 from common.input.configuration import read_configuration
 from tests import oracles
 from tests.support import simulate, within
@@ -41,9 +41,9 @@ def hexane(**more):
 @pytest.mark.parametrize("last", [(1.0, 0.0, 2.0), (-1.0, 0.0, 2.0), (0.3, 0.9, 2.4)], ids=["cis", "trans", "gauche"])
 def test_gradients_are_finite_differences_even_at_cis_and_trans(atoms, last):
     positions, atoms = np.array([(1.0, 0, -0.4), (0, 0, 0), (0, 0, 1.5), last]), np.array(atoms)
-    x, gradients = internal(positions, atoms)
+    x, gradients = coordinate(positions, atoms)
     nudge = 1e-6 * np.random.default_rng(0).standard_normal((4, 3))
-    change = np.sin(internal(positions + nudge, atoms)[0] - internal(positions - nudge, atoms)[0]) / 2
+    change = np.sin(coordinate(positions + nudge, atoms)[0] - coordinate(positions - nudge, atoms)[0]) / 2
     assert change == pytest.approx(np.sum(np.array(gradients) * nudge[atoms]), rel=1e-6)
     if atoms[3] >= 0:
         assert np.exp(1j * x) == pytest.approx(np.exp(1j * np.arctan2(last[1], last[0])))
@@ -63,7 +63,7 @@ def test_constraints_and_their_rates_hold(tmp_path, friction):
         (2, 3, 4, 5): 0,
     }
     for atoms, target in held.items():
-        x, gradients = internal(last.positions, np.array(atoms))
+        x, gradients = coordinate(last.positions, np.array(atoms))
         assert abs(np.sin(x - target)) < 2e-10 and np.cos(x - target) > 0
         assert abs(np.sum(np.array(gradients) * last.velocities[list(atoms)])) < 1e-10 / 0.002 * 1.01
     assert abs(last.velocities).max() > 1
@@ -115,7 +115,7 @@ def trans_fraction(temperature, rigid):
         for row, atoms in zip(
             slopes, ([0, 1, -1, -1], [1, 2, -1, -1], [2, 3, -1, -1], [0, 1, 2, -1], [1, 2, 3, -1]), strict=True
         ):
-            row[atoms] = internal(xyz, np.array(atoms))[1]
+            row[atoms] = coordinate(xyz, np.array(atoms))[1]
         scaled = (slopes[:, :4] / np.sqrt([[15.035], [14.027], [14.027], [15.035]])).reshape(5, 12)
         metric = np.linalg.det(scaled @ scaled.T) ** 0.5 if rigid else 1.0
         weights.append(metric * np.exp(-np.polyval(RB[::-1], np.cos(turn)) / temperature))
@@ -137,7 +137,6 @@ def test_butanes_trans_fraction(tmp_path, temp, rigid):
     near, far = np.cross(a, b), np.cross(b, c)
     trans = np.sum(near * far, axis=2) < -0.5 * np.linalg.norm(near, axis=2) * np.linalg.norm(far, axis=2)
     assert trans.mean(axis=1) == pytest.approx(series["trans"][35:])
-    print(temp, rigid, trans.mean(), trans.mean(axis=0).std() / 500**0.5, np.round(series["trans"][:40], 2))
     assert within(trans.mean(), trans_fraction(temp, rigid), trans.mean(axis=0).std() / 500**0.5)
     assert rigid or trans_fraction(temp, rigid) == pytest.approx({291.5: 0.658, 200.0: 0.772}[temp], abs=5e-4)
 
@@ -166,7 +165,6 @@ def test_the_constrained_chain(tmp_path, energy, temperature, gyration):
         last.velocities * (wanted / warm["kinetic"][-1]) ** 0.5,
     )
     found = simulate("hstoch", **deck, config=config, ltscl=False, nrun=1_000_000, nseql=0, iprt=10**5).averages
-    print(found["total"]["mean"] / (1300 * K), found["temperature"], found["gyration"])
     for name, unit, (expected, error) in (("temperature", 100, temperature), ("gyration", 3, gyration)):
         assert within(found[name]["mean"] / unit, expected, error, found[name]["error"] / unit)
 

@@ -117,10 +117,8 @@ def test_any_cell_of_one_crystal_gives_the_same_physics(tmp_path):
 
 
 def test_turned_quartz_has_turned_tensors_and_the_same_phonons():
-    turn, deck = (
-        np.linalg.qr(np.arange(9.0).reshape(3, 3) ** 2)[0],
-        QUARTZ | NO_SUMS | {"qpoint": [[0.1], [0.3], [0.2]]},
-    )
+    turn = np.linalg.qr(np.arange(9.0).reshape(3, 3) ** 2)[0]
+    deck = QUARTZ | NO_SUMS | {"qpoint": [[0.1], [0.3], [0.2]]}
     plain, turned = simulate("thbphon", **deck), simulate("thbphon", **deck | {"cell": turn @ QUARTZ["cell"]})
     assert turn @ plain.values["dielectric_static"] @ turn.T == pytest.approx(
         np.array(turned.values["dielectric_static"]), abs=1e-5
@@ -132,10 +130,8 @@ def test_turned_quartz_has_turned_tensors_and_the_same_phonons():
 @pytest.mark.parametrize("relax", ["conp", "conv", "shell"])
 def test_symlat_equals_thbrel_with_fewer_variables(relax):
     example = read_deck((ROOT / "programs/symlat/CONTROL").read_text(), Control).given | GULP | {"relax": relax}
-    plain, adapted = (
-        simulate("thbrel", **QUARTZ | {"relax": relax}, lprop=False),
-        simulate("symlat", **example, lprop=False),
-    )
+    plain = simulate("thbrel", **QUARTZ | {"relax": relax}, lprop=False)
+    adapted = simulate("symlat", **example, lprop=False)
     assert adapted.values["lattice_energy"] == pytest.approx(plain.values["lattice_energy"], abs=1e-8)
     assert np.array(adapted.values["cell"]) == pytest.approx(np.array(plain.values["cell"]), abs=1e-6)
     counts = {"conp": (9, 51), "conv": (7, 45), "shell": (3, 18)}[relax]

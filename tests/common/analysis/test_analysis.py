@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from common.analysis.averages import Averager, block_error
 from common.analysis.correlations import MeanSquareDisplacement, VelocityAutocorrelation
 from common.analysis.rdf import RadialDistribution
+from common.averages import Averager, block_error
 from common.cells.atoms import Atoms
-from common.output.results import Results
+from common.results import Results
 from common.units import PHYSICAL
 from programs.mdnacl.main import Control, Job, run
 

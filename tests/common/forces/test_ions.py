@@ -10,9 +10,10 @@ import pytest
 from common.cells.atoms import Atoms
 from common.ewald.parameters import EwaldParameters
 from common.ewald.reciprocal import ReciprocalSum
-from common.forces.born_huggins_mayer import BornHugginsMayer, IonPairs
+from common.forces.born_huggins_mayer import BornHugginsMayer
 from common.forces.tosi_fumi import SALTS, tosi_fumi
 from common.units import COULOMB, PHYSICAL
+from programs.mdnacl.pairs import IonPairs
 from tests.support import shared
 
 NACL = tosi_fumi("NaCl")

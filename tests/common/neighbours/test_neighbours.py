@@ -14,7 +14,7 @@ from common.input.fluids import ReducedControl
 from common.neighbours import verlet_list
 from common.neighbours.pair_sum import PairSum
 from common.neighbours.verlet_list import NeighbourList
-from common.output.results import Results
+from common.results import Results
 from tests import oracles
 from tests.oracles import reduced_atoms, scattered
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from common.input.configuration import read_configuration
-from common.output.results import Results
+from common.results import Results
 from tests.support import TESTDATA, amended
 
 DECK = "Å TITLE WITH $1 AND \\frac, " + "é" * 60 + "\n &CNTL NSP=64, NRUN=40, NSEQL=0, IPRT=10, ITRAJ=10, LTSCL=F\n /"

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from common.analysis.averages import block_error
+from common.averages import block_error
 from common.errors import InputError
 
 FORMAT = 1

@@ -1,0 +1,93 @@
+"""The frames that DENCOR and CURDEN choose from a trajectory."""
+
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from common.arrays import Integers, Reals
+from common.errors import InputError, warn
+from common.input.collective import FORTRAN_LAGS, CollectiveControl
+from common.input.configuration import bare_name
+from common.input.text import excerpt
+from common.input.trajectory import Frame, read_frames
+from common.job.calculation import Calculation
+
+
+class ChosenFrames:
+    """The frames that a deck asks for, with only its atoms in them. They can be gone through once."""
+
+    def __init__(self, control: CollectiveControl, path: Path, velocities: bool = False) -> None:
+        self._control, self._path = control, path
+        end = control.nframe and control.nskip + control.nframe
+        self._frames = itertools.islice(read_frames(path, velocities), control.nskip, end)
+        if (first := next(self._frames, None)) is None:
+            raise control.fault("nskip", f"NSKIP={control.nskip} leaves none of the frames of {path}.")
+        self.first, self.count = first, 0
+        self.atoms = len(first.names[self._choose(first.names)])
+        self._cells = np.zeros((3, 3))
+        self._times: list[float | None] = []
+        if control.dt is None and first.time is None:
+            raise control.fault("dt", f"{path} has no times, so the deck must give DT, the time between frames.")
+
+    def __iter__(self) -> Iterator[Frame]:
+        names = self.first.names
+        chosen = self._choose(names)
+        for frame in itertools.chain([self.first], self._frames):
+            if frame.names.tobytes() != names.tobytes():  # a parallel run may list its atoms in a new order
+                names, chosen = frame.names, self._choose(frame.names)
+            moving = (None if part is None else part[chosen] for part in (frame.velocities, frame.momenta))
+            frame = Frame(frame.cell, frame.names[chosen], frame.positions[chosen], frame.time, *moving)
+            self.count += 1
+            if len(frame.names) != self.atoms:
+                number = self._control.nskip + self.count
+                raise InputError(f"{self._path}: frame {number} has {len(frame.names)} atoms, not {self.atoms}.")
+            self._cells += frame.cell
+            self._times.append(frame.time)
+            yield frame
+
+    @property
+    def mean_cell(self) -> Reals:
+        return self._cells / self.count
+
+    def settle(self, job: Calculation) -> tuple[int, float]:
+        """Once the frames have been read: say in the report what they were, and return NLAG and DT."""
+        control, count = self._control, self.count
+        lags = control.nlag or max(min(FORTRAN_LAGS, count // 2), 2)
+        if count <= lags:
+            raise control.fault("nlag", f"{self._path} gives {count} frames, and NLAG={lags} needs more than that.")
+        if control.nframe and count < control.nframe:
+            warn(f"{self._path} gives only {count} of the {control.nframe} frames asked for.")
+        gaps = np.diff(np.array(self._times, dtype=float))
+        usual = float(np.median(gaps))
+        uneven = np.flatnonzero(~(abs(gaps - usual) < 0.01 * usual))
+        if control.dt is None and len(uneven):
+            where = f"frame {control.nskip + uneven[0] + 2} of {self._path} breaks the even spacing in time"
+            raise control.fault("dt", f"{where}. Choose frames with NSKIP and NFRAME, or give DT to ignore it.")
+        if control.dt and not len(uneven) and abs(control.dt / usual - 1) > 0.01:
+            warn(f"the deck's {control.dt:g} is used for the time between frames, but the file has {usual:g}.")
+        dt = control.dt or float(f"{gaps.mean():.12g}")
+        job.settle(nframe=count, nlag=lags, dt=dt)
+        job.results.add_value("atoms", self.atoms, "", "that were taken from each frame")
+        job.results.add_value("mean_cell", self.mean_cell, "A", "vectors of the cell, averaged over the frames")
+        return lags, dt
+
+    def _choose(self, names: NDArray[np.bytes_]) -> Integers | slice:
+        wanted = [name for name in self._control.name if name]
+        if not wanted:
+            return slice(None)
+        chosen = [atoms_named(name, names) for name in wanted]
+        for name, found in zip(wanted, chosen, strict=True):
+            if not found.any():
+                held = excerpt(", ".join(label.decode(errors="replace") for label in np.unique(names)))
+                raise self._control.fault("name", f"{self._path} has no '{excerpt(name)}'. It holds {held}.")
+        return np.flatnonzero(np.any(chosen, axis=0))
+
+
+def atoms_named(name: str, names: NDArray[np.bytes_]) -> NDArray[np.bool_]:
+    """Which atoms have this name. If none has it exactly, NA+, na and Na1 all stand for Na."""
+    if (exact := names == name.encode()[:8]).any():
+        return exact
+    return np.isin(names, [n for n in np.unique(names) if bare_name(n.decode(errors="replace")) == name.capitalize()])
