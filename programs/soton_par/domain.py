@@ -59,7 +59,8 @@ class Domain:
         self.neighbours = NeighbourList(self.local, cutoff, skin, threads)
         self.neighbours.cells.fence(np.where(self.grid > 1, (self._widths - self._reach) / 2, np.inf))
         self.potential = LennardJones(self.neighbours)
-        self._shifts, self._hops = np.zeros((0, 3)), list[_Hop]()
+        self._shifts: Reals = np.zeros((0, 3))
+        self._hops: list[_Hop] = []
 
     @property
     def halo(self) -> int:
@@ -73,9 +74,11 @@ class Domain:
         if afresh:
             self.reference = self.atoms.positions.copy()
         self._migrate()
-        boxes = self._cells_of(self.reference) // self.grid
         centre = (self._place + 0.5) * self._widths - self._sides / 2 + self._reach / 2
-        self._shifts = (boxes * self._sides + centre) * (self.grid > 1)
+        self._shifts = np.zeros(self.reference.shape)
+        for axis in self._cut:
+            boxes = self._cells_of(self.reference, axis) // self.grid[axis]
+            self._shifts[:, axis] = boxes * self._sides[axis] + centre[axis]
 
         places, self._hops = self.reference - self._shifts, []
         for axis in self._cut:
@@ -118,7 +121,8 @@ class Domain:
         for axis in self._cut:
             while True:
                 cells, count = self._cells_of(rows[3], axis), self.grid[axis]
-                ahead = (cells - self._place[axis]) % count
+                ahead = cells - self._place[axis]
+                ahead -= count * (ahead // count)  # which numpy does faster than %
                 if not self.team.rows(ahead.any()).any():
                     break
                 up, down = np.flatnonzero((ahead > 0) & (2 * ahead <= count)), np.flatnonzero(2 * ahead > count)

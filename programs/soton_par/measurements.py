@@ -1,6 +1,5 @@
 """The radial distribution and the mean square displacement, summed over the domains."""
 
-import math
 from typing import ClassVar
 
 import numpy as np
@@ -10,9 +9,10 @@ from common.arrays import Integers, Reals
 from common.averages import Averager
 from common.cells.atoms import Atoms
 from common.compiled.kernel import kernel
-from common.compiled.lanes import WIDTH
+from common.compiled.lanes import FIELDS, WIDTH, aligned_zeros, load_fields, load_record, sqrt, store, where
 from common.input.fluids import ReducedControl
 from common.job.job import Job
+from common.neighbours.pair_sum import separate
 from common.neighbours.verlet_list import Blocks, blocks_of
 from common.results import Results
 from programs.soton_par.domain import Domain
@@ -26,9 +26,9 @@ class ListedDistribution(RadialDistribution):
         self._domain = domain
 
     def sample(self) -> None:
-        counts, neighbours = np.zeros(self._counts.shape[2], np.int64), self._domain.neighbours
-        _count_listed(neighbours.blocks, neighbours.images, self._reach, counts)
-        self._counts[0, 0] += sum(self._domain.team.gather(counts))
+        counts, neighbours = np.zeros((self._counts.shape[2] + 1, WIDTH), np.int64), self._domain.neighbours
+        _count_listed(neighbours.blocks, neighbours.images, self._reach, counts, aligned_zeros(FIELDS * WIDTH))
+        self._counts[0, 0] += sum(self._domain.team.gather(counts[:-1].sum(axis=1)))
         self._samples, self._volumes = self._samples + 1, self._volumes + self._atoms.volume
 
 
@@ -48,7 +48,8 @@ class Displacements:
     def sample(self) -> None:
         domain, last = self._domain, len(self._times) - 1
         moves = domain.atoms.positions - domain.origins
-        *drift, squares = domain.team.rows(*moves.sum(axis=0), np.sum(moves**2)).sum(axis=0) / self._count
+        sums = [axis.sum() for axis in moves.T]
+        *drift, squares = domain.team.rows(*sums, float(np.vdot(moves, moves))).sum(axis=0) / self._count
         samples = ((self._job.step or 0) - self._first) // self.interval  # which every rank knows, also on a restart
         if lag := samples and (samples - 1) % last + 1:
             self._span[lag] = squares - np.dot(drift, drift)
@@ -67,12 +68,15 @@ class Displacements:
 
 
 @kernel
-def _count_listed(blocks: Blocks, images: Reals, reach: float, counts: Integers) -> None:
+def _count_listed(blocks: Blocks, images: Reals, reach: float, counts: Integers, row: Reals) -> None:
+    """A histogram for each lane, so that none waits for another. The last bin takes the pairs that are out of reach."""
+    bins = len(counts) - 1
     for part in range(len(blocks[0])):
         centres, partners = blocks_of(blocks, part)
-        for n in range(WIDTH * len(centres)):
-            r2 = 0.0
-            for axis in range(3):
-                r2 += (images[partners[n] + axis] - images[centres[n // WIDTH] + axis]) ** 2
-            if r2 < reach**2:
-                counts[min(int(math.sqrt(r2) / reach * len(counts)), len(counts) - 1)] += 1
+        for block in range(len(centres)):
+            separate(images, load_record(images, centres[block]), partners, block, row, 0)
+            x, y, z, _ = load_fields(row, 0)
+            r = sqrt(x * x + y * y + z * z) * (bins / reach)
+            store(row, 0, where(r < float(bins), r, float(bins)))
+            for lane in range(WIDTH):
+                counts[np.uint32(row[lane]), lane] += 1
