@@ -49,7 +49,7 @@ class Displacements:
         domain, last = self._domain, len(self._times) - 1
         moves = domain.atoms.positions - domain.origins
         sums = [axis.sum() for axis in moves.T]
-        *drift, squares = domain.team.rows(*sums, float(np.vdot(moves, moves))).sum(axis=0) / self._count
+        *drift, squares = domain.team.rows(*sums, np.einsum("ia,ia", moves, moves)).sum(axis=0) / self._count
         samples = ((self._job.step or 0) - self._first) // self.interval  # which every rank knows, also on a restart
         if lag := samples and (samples - 1) % last + 1:
             self._span[lag] = squares - np.dot(drift, drift)
