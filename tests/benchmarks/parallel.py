@@ -19,7 +19,8 @@ LATENCY, BANDWIDTH = 5e-6, 1e9  # the network of the projection: seconds a messa
 
 def on_ranks(ranks, name, folder, deck):
     shutil.rmtree(folder / "previous", ignore_errors=True)
-    return timing.execute([MPIEXEC, "-n", str(ranks), *command(name)], folder, deck)
+    pinned = ["-bind-to", "core"] * (ranks == 2)  # which LAMMPS's Open MPI does unasked
+    return timing.execute([MPIEXEC, *pinned, "-n", str(ranks), *command(name)], folder, deck)
 
 
 def ranked(ranks, name, folder, deck, steps):
@@ -33,11 +34,10 @@ def ranked(ranks, name, folder, deck, steps):
 def domains(folder, rounds):
     print("32,000 atoms")
     ours = [ranked(ranks, "soton_par", folder, MELT, 1000) for ranks in (2, 1)]
-    others = [timing.runner("HLJ3", "hlj3", folder, MELT, 1000)]
-    others.append(Runner("Two runs of HLJ3 at once, a half", lennard_jones.side_by_side(folder), 1000))
+    others = []
     if serial := list(lennard_jones.peers(folder, MELT, 300, False)):
         two = Runner("LAMMPS on 2", lambda n: lennard_jones.lammps(folder, n, lennard_jones.SAFE, 2).seconds, 600)
-        others += [two, *serial]
+        others = [two, *serial]
     project(folder, timing.race([*ours, *others], rounds)[ours[1].name] / 32_000)
 
 
