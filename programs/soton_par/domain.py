@@ -13,6 +13,7 @@ import numpy as np
 from common.arrays import Integers, Reals
 from common.cells.atoms import Atoms
 from common.compiled.kernel import kernel
+from common.compiled.vectors import row3, set_row3
 from common.forces.lennard_jones import LennardJones
 from common.job.team import Team
 from common.neighbours.verlet_list import NeighbourList
@@ -117,26 +118,32 @@ class Domain:
 
     def _migrate(self) -> None:
         """An atom goes one domain at a time, along each axis in turn. It seldom has more than one to go."""
-        rows: list[Any] = [self.numbers, self.atoms.positions, self.atoms.velocities, self.reference, self.origins]
+        rows: list[Any] = [self.atoms.positions, self.atoms.velocities, self.reference, self.origins]
+        numbers = self.numbers
         for axis in self._cut:
-            while True:
-                cells, count = self._cells_of(rows[3], axis), self.grid[axis]
-                ahead = cells - self._place[axis]
-                ahead -= count * (ahead // count)  # which numpy does faster than %
-                if not self.team.rows(ahead.any()).any():
-                    break
-                up, down = np.flatnonzero((ahead > 0) & (2 * ahead <= count)), np.flatnonzero(2 * ahead > count)
-                below, above = self._below[axis], self._above[axis]
-                come = [
-                    self.team.pass_on([row[some] for row in rows], *way)
+            below, above, count = self._below[axis], self._above[axis], self.grid[axis]
+            ahead = self._domains_ahead(rows[2], axis)
+            while self.team.rows(bool(ahead.any())).any():
+                leaving = np.flatnonzero(ahead)
+                up, down = leaving[2 * ahead[leaving] <= count], leaving[2 * ahead[leaving] > count]
+                parcels = [
+                    self.team.pass_on([row[some] for row in (numbers, *rows)], *way)
                     for some, way in ((up, (above, below)), (down, (below, above)))
                 ]
-                rows = [np.concatenate(parts) for parts in zip(rows, *come, strict=True)]
-                staying = np.flatnonzero(np.append(ahead, np.zeros(len(rows[0]) - len(ahead))) == 0)
-                order = staying[np.argsort(rows[0][staying], kind="stable")]
-                rows = [row.take(order, axis=0) for row in rows]
-        self.numbers, positions, velocities, self.reference, self.origins = rows
+                theirs, *come = (np.concatenate(parts) for parts in zip(*parcels, strict=True))
+                both = np.concatenate((numbers, theirs))
+                kept = np.delete(np.arange(len(both)), leaving)
+                order = kept[np.argsort(both[kept], kind="stable")]
+                numbers, rows = both[order], [_merged(*parts, order) for parts in zip(rows, come, strict=True)]
+                ahead = np.zeros(len(numbers), np.int64)
+                ahead[np.searchsorted(numbers, theirs)] = self._domains_ahead(come[2], axis)
+        self.numbers, (positions, velocities, self.reference, self.origins) = numbers, rows
         self._own(positions, velocities)
+
+    def _domains_ahead(self, positions: Reals, axis: int) -> Integers:
+        """How far up this axis each belongs, going round the box."""
+        ahead = self._cells_of(positions, axis) - self._place[axis]
+        return ahead - self.grid[axis] * (ahead // self.grid[axis])  # which numpy does faster than %
 
     def _own(self, positions: Reals, velocities: Reals) -> None:
         atoms = self.atoms
@@ -150,6 +157,19 @@ class Domain:
     def _neighbour(self, axis: int, way: int) -> int:
         place = self._place + way * (np.arange(3) == axis)
         return int(np.ravel_multi_index(tuple(place), self.grid.tolist(), mode="wrap"))
+
+
+def _merged(own: Reals, come: Reals, order: Integers) -> Reals:
+    """The rows of both in this order, without first joining them."""
+    merged = np.empty((len(order), 3))
+    _pick(own, come, order, merged)
+    return merged
+
+
+@kernel
+def _pick(own: Reals, come: Reals, order: Integers, merged: Reals) -> None:
+    for n in range(len(order)):
+        set_row3(merged, n, row3(own, order[n]) if order[n] < len(own) else row3(come, order[n] - len(own)))
 
 
 @kernel
