@@ -20,8 +20,8 @@ class QuantumCorrections:
     saved: ClassVar = ("_fluctuations",)
     units: ClassVar = {"mean_square_force": "(kJ/mol/A)2", "mean_square_torque": "(kJ/mol)^2"}
 
-    def __init__(self, molecules: Molecules) -> None:
-        self._molecules, self._fluctuations = molecules, Fluctuations("temperature", "jolt")
+    def __init__(self, molecules: Molecules, canonical: bool = False) -> None:
+        self._molecules, self._fluctuations = molecules, Fluctuations("temperature", "jolt", canonical=canonical)
         self._jolt = 0.0  # F²/M + Σ τ_a²/I_a
 
     def mean_squares(self) -> dict[str, float]:
@@ -33,9 +33,10 @@ class QuantumCorrections:
         self._jolt = (force2 / float(molecules.masses[0]) + turning) / count * molecules.units.mv2_per_energy
         return {"mean_square_force": force2 / count, "mean_square_torque": torque2 / count}
 
-    def add(self, temperature: float) -> None:
-        """Take in the step of the last `mean_squares`. The energy must be constant over all that are taken."""
-        self._fluctuations.add({"temperature": temperature, "jolt": self._jolt})
+    def add(self, temperature: float, potential: float = 0.0) -> None:
+        """Take in the step of the last `mean_squares`. The canonical ensemble needs a molecule's potential energy."""
+        over_k = potential * len(self._molecules) / self._molecules.units.boltzmann
+        self._fluctuations.add({"temperature": temperature, "jolt": self._jolt, "potential_over_k": over_k})
 
     def report(self, results: Results) -> None:
         molecules, k = self._molecules, self._molecules.units.boltzmann
@@ -57,9 +58,10 @@ class QuantumCorrections:
 
         self._fluctuations.report(
             results,
-            ("specific_heat", specific_heat, "J/mol/K", "Cv, from the fluctuations of T"),
+            ("specific_heat", specific_heat, "J/mol/K", "Cv, from the fluctuations"),
             ("quantum_free_energy", free_energy, "kJ/mol", "hbar^2 term of the free energy"),
             ("quantum_energy", energy, "kJ/mol", "hbar^2 term of the total energy"),
+            freedom=freedom,
         )
 
 

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from common.analysis.shells import first_minimum
 from common.arrays import Indices, Integers, Reals
 from common.cells.atoms import Atoms, cell_depths
 from common.cells.molecules import Molecules
@@ -18,7 +19,10 @@ from common.results import Results
 
 
 class RadialDistribution:
-    """g_ab(r): the density of b at a distance r from an a, over its mean density, out to `reach` or half the cell."""
+    """g_ab(r): the density of b at a distance r from an a, over its mean density, out to `reach` or half the cell.
+
+    The mean is that of the b that the a can have as partners, so g is 1 for an ideal gas however few its atoms.
+    """
 
     name = "rdf"
     saved: ClassVar[tuple[str, ...]] = ("_counts", "_samples", "_volumes")
@@ -50,7 +54,8 @@ class RadialDistribution:
         self.add_table(results, "rdf", "Radial distribution g_a_b")
         radii, within = (np.full(g.shape[:2], None) for _ in range(2))
         for pair in np.ndindex(*g.shape[:2]):
-            if (end := _first_minimum(g[pair])) is not None:
+            counts = self._counts[pair] + self._counts[pair[::-1]] * (pair[0] != pair[1])
+            if (end := first_minimum(r, g[pair], counts, self._samples)) is not None:
                 radii[pair] = self._atoms.units.as_length(float(r[end]))[0]
                 within[pair] = float(np.cumsum(neighbours[pair])[end] - neighbours[pair][end] / 2)
         results.add_value("first_minimum", radii, self._atoms.units.as_length(1)[1], "first minimum of g_a_b")
@@ -78,8 +83,18 @@ class RadialDistribution:
 
     def _ideal(self, edges: Reals) -> Reals:
         """The number of b in each shell round an a, if they were an ideal gas."""
-        densities = np.maximum(self._atoms.populations, 1) / (self._volumes / self._samples)
-        return 4 / 3 * np.pi * np.diff(edges**3) * densities[None, :, None]
+        populations = np.maximum(self._atoms.populations, 1)
+        densities = np.maximum(self._pairs(), 1) / populations[:, None] / (self._volumes / self._samples)
+        return 4 / 3 * np.pi * np.diff(edges**3) * densities[:, :, None]
+
+    def _pairs(self) -> Integers:
+        """How many ways there are to pick an a and a b, less those of one atom or one molecule."""
+        atoms = self._atoms
+        if not len(atoms.molecule):
+            return np.outer(atoms.populations, atoms.populations) - np.diag(atoms.populations)
+        each = np.zeros((atoms.molecule.max() + 1, len(atoms.names)), np.int64)
+        np.add.at(each, (atoms.molecule, atoms.species), 1)
+        return np.outer(atoms.populations, atoms.populations) - each.T @ each
 
 
 class SiteDistribution(RadialDistribution):
@@ -96,24 +111,6 @@ class SiteDistribution(RadialDistribution):
     def report(self, results: Results) -> None:
         results.add_value("rdf_sites", self._sites.names, "", "kinds of site, in the order that g_a_b numbers them")
         super().report(results)
-
-
-def _first_minimum(g: Reals) -> int | None:
-    """The bin of the trough after the first peak, or None if g does not have one in range.
-
-    The trough is taken to end where g regains 1, so that noise on the flanks is not mistaken for it.
-    """
-    peak = int(np.argmax(g > 1 + (g.max() - 1) / 3))
-    below = peak + np.flatnonzero(g[peak:] < 1)
-    if g.max() <= 1 or not len(below):
-        return None
-    trough = int(below[0])
-    for k in range(trough, len(g)):
-        if g[k] < g[trough]:
-            trough = k
-        elif g[k] >= 1 and k > 1.1 * below[0]:
-            break
-    return trough if trough < len(g) - 1 else None
 
 
 @kernel

@@ -61,6 +61,8 @@ def with_rotation(state: dict[str, float], molecules: Molecules, per: float, rot
 def report_conservation(results: Results) -> None:
     """Add the usual measure of an integrator: how little the total energy varies, beside its two parts."""
     averages, given = results.averages, results.input
-    if averages and averages["kinetic"]["rms"] and not (given["ltscl"] and given["ntscl"] > given["nseql"]):
-        ratio = averages["total"]["rms"] / averages["kinetic"]["rms"]
-        results.add_value("energy_conservation", ratio, "", "r.m.s. of the total energy over that of the kinetic")
+    scaled = given["ltscl"] and given["ntscl"] > given["nseql"]
+    if averages and averages["kinetic"]["rms"] and (not scaled or "conserved" in averages):
+        name = "conserved" if scaled else "total"
+        ratio = averages[name]["rms"] / averages["kinetic"]["rms"]
+        results.add_value("energy_conservation", ratio, "", f"r.m.s. of the {name} energy over that of the kinetic")

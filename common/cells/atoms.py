@@ -1,16 +1,17 @@
 """The state of a system of atoms in a periodic cell."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
 from common.arrays import Integers, Reals
-from common.cells.shapes import Shape
+from common.cells.shapes import OwnPairs, Shape
 from common.units import Units
 
 NO_BOX = 2000.0  # Å: the side of the cell that files are given in a vacuum
+MOVING_CELL = "cell_motion"  # the note by which REVCON says that its cell was free to move
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Composition:
     unit_cells: Sequence[int] | None = None  # cubic unit cells along x, y and z. None asks for a cubic box
     shapes: Sequence[Shape] = ()  # if the species are rigid molecules
     order: Sequence[int] = ()  # the species of every atom, if a configuration must list them in this order
+    own_pairs: OwnPairs = field(default_factory=dict)  # of the molecules' sites
 
 
 @dataclass(eq=False)
@@ -55,6 +57,9 @@ class Atoms:
             setattr(self, name, np.ascontiguousarray(getattr(self, name), dtype=np.float64))
         self.species = np.ascontiguousarray(self.species, dtype=np.int64)
         self.forces = np.zeros(self.positions.shape)
+        # State that has no field in DL_POLY's layout, and that REVCON carries at the ends of its lines.
+        self.notes: dict[str, Reals] = {}  # with a row for each atom
+        self.cell_notes: dict[str, Reals] = {}
 
     def __len__(self) -> int:
         return len(self.species)
@@ -71,7 +76,7 @@ class Atoms:
     @property
     def degrees_of_freedom(self) -> int:
         """3N - 3, because the total momentum is conserved."""
-        return 3 * len(self.species) - 3
+        return 3 * len(self) - 3
 
     def by_species(self) -> tuple[Integers, Integers]:
         """The atoms in order of species, and where each species starts and the last ends in that order."""
@@ -81,6 +86,10 @@ class Atoms:
         """The same cell, positions and velocities in arrays of their own, with no forces yet."""
         return replace(self, cell=self.cell.copy(), positions=self.positions.copy(), velocities=self.velocities.copy())
 
+    def take_motion(self, other: Self) -> None:
+        """Move as the other does, from where these atoms are."""
+        self.velocities[:], self.cell_notes = other.velocities, other.cell_notes
+
     def emptied(self) -> "Atoms":
         """The same cell and species, with no atoms."""
         none = np.zeros((0, 3))
@@ -88,11 +97,17 @@ class Atoms:
 
     def frame(self) -> "Atoms":
         """A copy for REVCON and HISTORY."""
-        return self.copy()
+        frame = self.copy()
+        frame.notes, frame.cell_notes = copied(self.notes), copied(self.cell_notes)
+        return frame
 
     def forces_in(self, frame: "Atoms") -> Reals:
         """The forces on the atoms of a frame, once they have been found."""
         return self.forces
+
+
+def copied(notes: Mapping[str, Reals]) -> dict[str, Reals]:
+    return {name: values.copy() for name, values in notes.items()}
 
 
 def cell_depths(cell: Reals) -> Reals:

@@ -7,8 +7,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from common.arrays import Integers, Reals
-from common.cells.atoms import Atoms
-from common.cells.shapes import Shape, Site, rigid_turn
+from common.cells.atoms import Atoms, copied
+from common.cells.shapes import OwnPairs, Shape, Site, rigid_turn, told_apart_by_names
 from common.compiled.kernel import kernel
 from common.compiled.vectors import cross, dot, row3, row4, to_body, to_laboratory
 
@@ -27,6 +27,7 @@ class Molecules(Atoms):
     """As `Atoms`, in which positions, velocities and forces are those of the centres of mass, and they turn too."""
 
     shapes: tuple[Shape, ...]  # by species
+    own_pairs: OwnPairs = field(default_factory=dict)
     quaternions: Reals = field(init=False)
     angular_momenta: Reals = field(init=False)  # like the torques, in the laboratory frame
     torques: Reals = field(init=False)
@@ -47,6 +48,10 @@ class Molecules(Atoms):
         copy = super().copy()
         copy.quaternions[:], copy.angular_momenta[:] = self.quaternions, self.angular_momenta
         return copy
+
+    def take_motion(self, other: Self) -> None:
+        super().take_motion(other)
+        self.angular_momenta[:] = other.angular_momenta
 
     def orient_at_random(self, random: np.random.Generator, chosen: Any = slice(None)) -> None:
         quaternions = random.standard_normal(self.quaternions[chosen].shape)
@@ -82,7 +87,11 @@ class Molecules(Atoms):
         positions = self.positions[sites.molecule] + offsets
         velocities = self.velocities[sites.molecule] + np.cross(omega[sites.molecule], offsets)
         cell = self.cell.copy()
-        return Atoms(self.units, cell, sites.names, sites.masses, sites.charges, sites.species, positions, velocities)
+        frame = Atoms(self.units, cell, sites.names, sites.masses, sites.charges, sites.species, positions, velocities)
+        frame.cell_notes = copied(self.cell_notes)
+        if not told_apart_by_names(self.shapes):
+            frame.notes["species"] = self.species[sites.molecule] + 1.0
+        return frame
 
     def forces_in(self, frame: Atoms) -> Reals:
         """The forces on the sites. Any that act at a centre are shared out so as to give the same force and torque."""

@@ -1,9 +1,10 @@
 """One kind of rigid molecule: its sites, its centre of mass and its principal axes."""
 
+import itertools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,9 @@ from common.arrays import Reals
 
 STRAIGHT = 0.005  # Å. Coordinates typed to three decimals, in any frame, are this near their line
 MARKER = "X"
+
+# For the names of two sites, in either order: their own ε in kJ/mol and σ, or None for the mixing rule's.
+OwnPairs: TypeAlias = Mapping[tuple[str, str], tuple[float | None, float | None]]
 
 
 class Site(NamedTuple):
@@ -100,6 +104,12 @@ class Shape:
         """The longest distance between two of its sites."""
         real = self.offsets[: len(self.real_sites)]
         return float(np.linalg.norm(real[:, None] - real, axis=2).max())
+
+
+def told_apart_by_names(shapes: Sequence[Shape]) -> bool:
+    """Whether a list of sites' names can be divided among these species in only one way."""
+    names = sorted(tuple(site.name for site in shape.sites) for shape in shapes)
+    return not any(longer[: len(first)] == first for first, longer in itertools.pairwise(names))
 
 
 def _inertia_tensor(weights: Reals, offsets: Reals) -> Reals:

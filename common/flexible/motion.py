@@ -19,7 +19,14 @@ class Motion:
         self._atoms, self._constraints, self._conserved = atoms, constraints, conserved
         self.masses = atoms.masses[atoms.species] * (constraints.mobilities > 0)
         moving = int(np.count_nonzero(self.masses))
-        self.freedom = 3 * moving - len(constraints) - min(conserved, {1: 3, 2: 5}.get(moving, 6))
+        self.set_aside = min(conserved, {1: 3, 2: 5}.get(moving, 6))
+        self.freedom = 3 * moving - len(constraints) - self.set_aside
+        self.at_step = np.zeros(atoms.velocities.shape)  # v(t)
+
+    def observe(self, velocities: Reals) -> float:
+        """Take in v(t), which a thermostat will want, and return K(t)."""
+        self.at_step[:] = velocities
+        return self.kinetic(velocities)
 
     def kinetic(self, velocities: Reals) -> float:
         return float(self.masses @ np.einsum("ia,ia->i", velocities, velocities)) / 2 / self._atoms.units.mv2_per_energy
@@ -37,17 +44,21 @@ class Motion:
         if self.freedom > 0:
             atoms.velocities *= math.sqrt(temperature / self.temperature(self.kinetic(atoms.velocities)))
 
-    def stop_drift(self) -> None:
-        """Take out any momentum and angular momentum that would be conserved, since they are not heat."""
+    def drift(self) -> Reals:
+        """Each atom's part in any momentum and angular momentum that would be conserved, and so are not heat."""
         atoms, masses = self._atoms, self.masses
+        drift = np.zeros(atoms.velocities.shape)
         if self._conserved:
-            atoms.velocities -= np.average(atoms.velocities, axis=0, weights=masses)
+            drift += np.average(atoms.velocities, axis=0, weights=masses)
         if self._conserved == 6:
             arms = atoms.positions - np.average(atoms.positions, axis=0, weights=masses)
             moments = arms.T * masses @ arms
             inertia = np.trace(moments) * np.eye(3) - moments
-            spin = np.linalg.pinv(inertia, 1e-10) @ (masses @ np.cross(arms, atoms.velocities))
-            atoms.velocities -= np.cross(spin, arms)
+            drift += np.cross(np.linalg.pinv(inertia, 1e-10) @ (masses @ np.cross(arms, atoms.velocities)), arms)
+        return drift
+
+    def stop_drift(self) -> None:
+        self._atoms.velocities -= self.drift()
 
     def ease(self, evaluate: Callable[[], object], rounds: int, harmless: float = -1.0) -> None:
         """Steepest descent in short steps that keep the constraints, until no force is above `harmless`."""

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,9 @@ from common.errors import InputError, warn
 from common.input.text import excerpt, fortran_integer, fortran_real, read_file
 
 MOST_CONFIG_BYTES = 10**9
+NOTES_COLUMN = 80  # of REVCON's title, beyond which are the notes on its cell
 _LARGEST_NUMBER = 1e12
+_NOTE = re.compile(r" ([a-z_]{1,20}+)=([-+.,0-9E]++)(?!\S)")
 _XYZ_SETTING = re.compile(r"""\b(\w{1,40}+)\s*+=\s*+("[^"]*+"|'[^']*+'|\{[^{}]*+\}|\[[^=]*\]|\S++)""")
 _XYZ_VELOCITIES = ("velo", "vel", "velocity", "velocities")
 ASE_VELOCITY = math.sqrt(1.602176634e-19 / 1.66053906660e-27) / 100  # √(eV/amu) in Å/ps
@@ -29,6 +31,8 @@ class Configuration:
     positions: Reals
     velocities: Reals | None = None
     momenta: Reals | None = None  # amu Å/ps, for a file that gives these and no masses
+    notes: dict[str, Reals] = field(default_factory=dict)  # as `Atoms` has them, from a REVCON of this library
+    cell_notes: dict[str, Reals] = field(default_factory=dict)
 
 
 def read_configuration(path: Path) -> Configuration:
@@ -146,7 +150,26 @@ def _read_dlpoly(file: _File, header: int) -> Configuration:
     order = np.argsort(indices)
     if not np.array_equal(indices[order], np.arange(1, count + 1)):
         order = np.arange(count)
-    return Configuration(cell, [labels[i][0] for i in order], vectors[0][order], vectors[1][order] if level else None)
+    found = Configuration(cell, [labels[i][0] for i in order], vectors[0][order], vectors[1][order] if level else None)
+    found.notes = {name: values[order] for name, values in _notes(file, rows[::stride], 0).items()}
+    found.cell_notes = {name: values[0] for name, values in _notes(file, [header - 1], NOTES_COLUMN).items()}
+    return found
+
+
+def _notes(file: _File, rows: Sequence[int], column: int) -> dict[str, Reals]:
+    """The notes that the first of these lines has from a column on, with a row from each line."""
+    notes: dict[str, list[list[float | None]]] = {name: [] for name, _ in _NOTE.findall(file.lines[rows[0]][column:])}
+    for row in rows if notes else ():
+        own = dict(_NOTE.findall(file.lines[row][column:]))
+        for name, table in notes.items():
+            table.append([fortran_real(word) for word in own.get(name, "").split(",")])
+            if len(table[-1]) != len(table[0]) or not all(
+                x is not None and abs(x) < _LARGEST_NUMBER for x in table[-1]
+            ):
+                raise file.fault(
+                    row, f"the note '{name}=' is missing or damaged. Give it to all the atoms, or to none."
+                )
+    return {name: np.array(table) for name, table in notes.items()}
 
 
 def _read_xyz(file: _File, start: int) -> Configuration:

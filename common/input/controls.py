@@ -1,17 +1,21 @@
 """The keywords that families of programs share, so that one meaning has one name throughout the library."""
 
+import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from common.arrays import Reals
 from common.cells.atoms import Atoms, Composition
+from common.cells.repeating import repeated
 from common.errors import warn
 from common.input.keys import Derived, key
 from common.input.table import Control, Faults
 from common.input.text import excerpt
+from common.integrators.thermostat import Schedule
 from common.integrators.velocities import draw_maxwell
 from common.units import Units
 
@@ -36,6 +40,7 @@ class RunControl(Control, listed_last=True):
     isave: int = key(5000, "steps between saves of RESTART; 0 for the end only", least=0)
     kres: int = key(0, "0 for a new run, 1 to continue from RESTART", least=0, most=1)
     config: str = key("", "starting configuration, as DL_POLY CONFIG or extended XYZ")
+    ncell: tuple[int, ...] = key(1, "copies of it along a, b and c, for a larger start", shape=(3,), least=1)
     seed: int = key(1, "seed of the random numbers", least=0)
     lrdf: bool = key(True, "measure the radial distribution")
     irdf: int = key(10, "steps between its samples", least=1)
@@ -49,6 +54,22 @@ class RunControl(Control, listed_last=True):
         """The keywords that a starting configuration settles, with the values that it gives them."""
         raise NotImplementedError
 
+    @property
+    def cell_moves(self) -> bool:
+        return False
+
+    @property
+    def repeats(self) -> tuple[int, ...]:
+        """How often CONFIG is repeated along each vector of its cell."""
+        return self.ncell
+
+    def one_copy(self, composition: Composition) -> Composition:
+        """What CONFIG itself should hold. The deck's counts are those of the whole, after repeating."""
+        return replace(composition, populations=[-(-n // math.prod(self.repeats)) for n in composition.populations])
+
+    def repeat(self, atoms: Atoms, random: np.random.Generator) -> Atoms:
+        return repeated(atoms, self.repeats, random)
+
     def rectangular(self, atoms: Atoms) -> Reals:
         """The sides of the box, for a program that can use no other shape."""
         sides = atoms.cell.diagonal().copy()
@@ -59,8 +80,18 @@ class RunControl(Control, listed_last=True):
 
     def check(self) -> Faults:
         yield from super().check()
-        if self.nrun // self.iprt > _MANY_ROWS:
+        if max(self.repeats) > 1 and not self.config and not self.kres:
+            yield (
+                "ncell",
+                "NCELL repeats a CONFIG, and there is none. A lattice takes its size from the count of particles.",
+            )
+        if self.nrun // self.iprt > _MANY_ROWS and self.nrun < _MOST_STEPS:
             warn(f"NRUN/IPRT gives over {_MANY_ROWS} rows, all of which are kept in memory and in RESTART.")
+
+
+def end_of_scaling(control: Any) -> int:
+    """The default of NTSCL. Plain scaling serves to equilibrate, and stochastic scaling to sample."""
+    return _MOST_STEPS if control.taut else control.nseql
 
 
 class DynamicsControl(RunControl, listed_last=True):
@@ -71,7 +102,8 @@ class DynamicsControl(RunControl, listed_last=True):
 
     ltscl: bool = key(True, "scale the velocities to TEMP")
     itscl: int = key(10, "steps between scalings", least=1)
-    ntscl: int = key(Derived("NSEQL", lambda c: c.nseql), "step at which scaling stops", least=0)
+    taut: float = key(0.0, "time constant of stochastic scaling; 0 for plain scaling", "as TSTEP", least=0)
+    ntscl: int = key(Derived("NSEQL; never, with TAUT", end_of_scaling), "step at which scaling stops", least=0)
     imsd: int = key(10, "steps between samples of the mean square displacement; 0 for none", least=0)
     maxmsd: int = key(200, "samples that it spans", least=4, most=10000)
 
@@ -91,6 +123,26 @@ class DynamicsControl(RunControl, listed_last=True):
     def is_free_at(self, step: int) -> bool:
         """Whether this step is averaged, and comes after all scaling."""
         return step >= max(self.nseql, self.ntscl if self.ltscl else 0)
+
+    @property
+    def is_canonical(self) -> bool:
+        """Whether the averages are taken under stochastic scaling."""
+        return bool(self.taut) and self.ntscl > self.nseql
+
+    def has_true_fluctuations_at(self, step: int) -> bool:
+        """Whether this step is averaged, and is of the run's ensemble: the canonical, or that of constant energy."""
+        return self.nseql <= step <= self.ntscl if self.is_canonical else self.is_free_at(step)
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule(self.itscl, self.ntscl * self.ltscl, self.nseql, self.taut / self.tstep)
+
+    def check(self) -> Faults:
+        yield from super().check()
+        if self.taut and not (self.ltscl and self.ntscl):
+            yield "taut", "TAUT is the time constant of the scaling, which LTSCL or NTSCL has turned off."
+        elif self.taut > 10**6 * self.tstep:
+            warn(f"TAUT={self.taut:g} is over a million steps, and will hardly act. It is in the unit of TSTEP.")
 
 
 class VacfControl(DynamicsControl, listed_last=True):

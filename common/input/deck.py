@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 from f90nml.fpy import pybool, pystr
 
-from common.input.keys import KINDS, MOST_OPEN, OPEN, Index, Key, column_major
+from common.input.keys import KINDS, MOST_OPEN, OPEN, Derived, Index, Key, column_major
 from common.input.namelist import MOST_FAULTS, Assignment, Group, Value
 from common.input.table import Control, largest
 from common.input.text import excerpt, fortran_integer, fortran_real, read_file, read_stream
@@ -78,7 +78,9 @@ def place_values(group: Group, table: type[Control]) -> Placed:
             if work > _MOST_VALUES or len(placed.faults) > MOST_FAULTS:
                 break
         if len(assigned := np.argwhere(np.not_equal(array, np.array(None)))):
-            placed.values[name] = (array[..., : assigned[:, -1].max() + 1] if OPEN in key.shape else array).tolist()
+            listed = name in table.open_lists and any(typed.subscripts in (None, ":") for typed in by_name[name])
+            cut = OPEN in key.shape or listed
+            placed.values[name] = (array[..., : assigned[:, -1].max() + 1] if cut else array).tolist()
     return placed
 
 
@@ -97,7 +99,7 @@ def _shape(key: Key, table: type[Control], placed: Placed, typed: list[Assignmen
         leading = tuple(map(int, key.shape[:-1]))
         return *leading, min(max(_reach(assignment, math.prod(leading)) for assignment in typed), MOST_OPEN)
     try:
-        return tuple(_extent(table.keys[n], placed.values.get(n)) if isinstance(n, str) else n for n in key.shape)
+        return tuple(_extent(table, n, placed.values) if isinstance(n, str) else n for n in key.shape)
     except ValueError:
         return None
 
@@ -110,7 +112,10 @@ def _reach(assignment: Assignment, column: int) -> int:
     return max(named, 1) + sum(value.repeat for value in assignment.values) // each + 1
 
 
-def _extent(key: Key, given: Any) -> int:
+def _extent(table: type[Control], name: str, values: dict[str, Any]) -> int:
+    key, given = table.keys[name], values.get(name)
+    if given is None and isinstance(key.default, Derived):
+        return largest(table.value_from(name, values))
     if not key.shape:
         return int(key.accept(key.default if given is None else given))
     both = itertools.zip_longest(given or key.default, key.default[: len(given or key.default)])

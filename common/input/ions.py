@@ -95,7 +95,7 @@ class CountControl(SaltControl):
 
 
 def _cells_for_nsp(control: Any) -> int:
-    return max(round(((control.nsp or 512) / max(control.nbasis, 1)) ** (1 / 3)), 1)
+    return max(round(((control.nsp or 512) / control.nbasis) ** (1 / 3)), 1) if control.nbasis else 1
 
 
 class BasisControl(CountControl):
@@ -105,7 +105,15 @@ class BasisControl(CountControl):
     cell: Matrix = key(0.0, "its vectors, CELL(:,1) being a", "A", shape=(3, 3), least=-(10**4), most=10**4)
     basis: Matrix = key(None, "each ion's fractional coordinates", shape=(3, "nbasis"), least=-10, most=10)
     kind: tuple[int, ...] = key(None, "each ion's species", shape=("nbasis",), least=1)
-    ncell: tuple[int, ...] = key(Derived("by NSP", _cells_for_nsp), "unit cells along a, b and c", shape=(3,), least=1)
+    ncell: tuple[int, ...] = key(
+        Derived("by NSP, or 1", _cells_for_nsp), "unit cells along a, b and c; with no basis, copies of CONFIG",
+        shape=(3,), least=1,
+    )  # fmt: skip
+
+    @property
+    def repeats(self) -> tuple[int, ...]:
+        """A deck with a basis goes on from its own REVCON, which has all the unit cells already."""
+        return (1, 1, 1) if self.nbasis else self.ncell
 
     def usual_populations(self) -> Sequence[int] | None:
         if not self.nbasis:
@@ -130,8 +138,8 @@ class BasisControl(CountControl):
     def check(self) -> Faults:
         yield from super().check()
         if not self.nbasis:
-            for name in sorted({"cell", "ncell"} & self.given.keys()):
-                yield name, f"{name.upper()} needs NBASIS, BASIS and KIND. For rocksalt, give NSP and VOLM."
+            if np.any(self.cell):
+                yield "cell", "CELL needs NBASIS, BASIS and KIND. For rocksalt, give NSP and VOLM."
             return
         if cell_volume(np.array(self.cell)) < self.nbasis:
             yield "cell", "CELL needs three vectors, in A, that give each ion of the basis some room."
@@ -209,6 +217,10 @@ class StressControl(Control):
     )
     taup: float = key(1.0, "rough period of the cell's swings, which sets its mass", "ps", least=0.01, most=10**6)
     lshape: bool = key(True, "let the cell change its shape as well as its size")
+
+    @property
+    def cell_moves(self) -> bool:
+        return True
 
     def outer_stress(self) -> Reals:
         stress = np.tril(self.stress)

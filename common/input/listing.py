@@ -38,7 +38,7 @@ def assignments(key: Key, value: Any, digits: int | None = None) -> Iterator[tup
     array: Any = np.array(value, dtype=object)
     for index in column_major(array.shape[1:]):
         column = array[(slice(None), *index)].tolist() if array.ndim else [value]
-        if array.ndim and None not in column:
+        if array.ndim and column and None not in column:
             section = "".join(f",{i + 1}" for i in index)
             yield key.label() + (f"(:{section})" if index else ""), ", ".join(constant(x, digits) for x in column)
             continue

@@ -1,25 +1,26 @@
 """The keywords that describe rigid molecules, in mixtures and alone."""
 
 import functools
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
 from common.cells.atoms import Atoms, Composition, cell_depths
 from common.cells.molecules import Molecules
-from common.cells.shapes import STRAIGHT, Shape, Site
+from common.cells.shapes import STRAIGHT, OwnPairs, Shape, Site
 from common.errors import InputError
 from common.input.controls import atom_names
 from common.input.fluids import PhysicalControl
-from common.input.keys import Derived, key
+from common.input.keys import Derived, Key, key
 from common.input.namelist import Group
 from common.input.table import Faults
 from common.integrators.velocities import draw_maxwell, draw_spins
 from common.units import molar_volume_of, volume_of
 
 MOST_MOLECULES = 2_000_000
-_MOST_SPECIES, _MOST_SITES = 20, 100
+_MOST_SPECIES, _MOST_SITES, _MOST_KINDS = 20, 100, 50
 
 SiteValues: TypeAlias = tuple[float | None, ...]
 _DESCRIPTIONS = {
@@ -48,6 +49,21 @@ def site_key(name: str, *, mixture: bool = False) -> Any:
     return key(built_in(name, otherwise), meaning, unit, shape=shape, **limits)
 
 
+def _kinds_key() -> Any:
+    default = Derived("by NAME", lambda control: min(len(control.kinds), _MOST_KINDS) or 1)
+    return key(
+        default, "kinds of site: the different names, in the order that NAME has them", least=1, most=_MOST_KINDS
+    )
+
+
+def _own_pair_key(name: str) -> Any:
+    """Declare EPSIJ or SIGIJ."""
+    rule, what = ("Berthelot's", "depth") if name == "eps" else ("Lorentz's", "diameter")
+    _, unit, _, limits = _DESCRIPTIONS[name]
+    meaning = f"own {what} for a pair of kinds"
+    return key(Derived(f"{rule} rule"), meaning, unit, shape=("nkind", "nkind"), symmetric=True, **limits)
+
+
 def axial_quadrupole_key() -> Any:
     """Declare THETA for a linear molecule."""
     meaning = "quadrupole, the sum of q z^2 along the axis; 1 D A is 0.20819"
@@ -74,10 +90,16 @@ class MolecularControl(PhysicalControl):
     def shape_of(self, kind: int) -> Shape:
         raise NotImplementedError
 
+    @property
+    def own_pairs(self) -> OwnPairs:
+        return {}
+
     def composition(self) -> Composition:
         names, masses, charges = zip(*((shape.name, shape.mass, shape.charge) for shape in self.shapes), strict=True)
         volume = volume_of(sum(self.populations), self.volm)
-        return Composition(names, masses, charges, self.populations, volume, shapes=self.shapes)
+        return Composition(
+            names, masses, charges, self.populations, volume, shapes=self.shapes, own_pairs=self.own_pairs
+        )
 
     def implied_by(self, atoms: Atoms) -> dict[str, Any]:
         counts = {"nparsp": atoms.populations} if "nparsp" in self.keys else {"nsp": len(atoms)}
@@ -99,6 +121,7 @@ class MolecularControl(PhysicalControl):
             sizes = f"a molecule is {diameter:.4g} A long, which is more than half the box, {width / 2:.4g} A"
             raise InputError(f"{sizes}. Take more molecules, and check that XYZ is in A.")
         sigmas = [site.sigma for shape in self.shapes for site in shape.sites if site.epsilon]
+        sigmas += [own for depth, own in self.own_pairs.values() if own and depth != 0]
         return super().cutoff_in(atoms, sigma or max(sigmas, default=min(self.units.atom_size, width / 5)))
 
 
@@ -106,6 +129,7 @@ class SiteControl(MolecularControl):
     """For molecules that a deck gives site by site. `molecule` has the keywords of the built-in one."""
 
     molecule: ClassVar[Mapping[str, Any]] = {}
+    nkind: int
 
     def built_in(self) -> Mapping[str, Any]:
         return self.molecule
@@ -129,6 +153,22 @@ class SiteControl(MolecularControl):
         values = np.array(getattr(self, name), dtype=object)
         return list((values[..., kind] if "nspec" in self.keys else values).T.tolist())
 
+    @property
+    def kinds(self) -> list[str]:
+        """The names of the sites, in the order of the matrices."""
+        species = range(getattr(self, "nspec", 1))
+        return list(dict.fromkeys(name for n in species for name in self.of_sites("name", n)[: self.site_count(n)]))
+
+    @property
+    def own_pairs(self) -> OwnPairs:
+        depths, sigmas = (getattr(self, name, ()) for name in ("epsij", "sigij"))
+        pairs = {}
+        for (a, first), (b, second) in itertools.product(enumerate(self.kinds[: len(depths)]), repeat=2):
+            depth, sigma = depths[max(a, b)][min(a, b)], sigmas[max(a, b)][min(a, b)]
+            if (depth, sigma) != (None, None):
+                pairs[first, second] = depth and depth * self.units.boltzmann, sigma
+        return pairs
+
     def shape_of(self, kind: int) -> Shape:
         count = self.site_count(kind)
         zeros: list[Any] = [0.0] * count
@@ -150,6 +190,27 @@ class SiteControl(MolecularControl):
             except ValueError as error:
                 which = f"species {kind + 1}" if "nspec" in self.keys else "the molecule"
                 yield "xyz", f"{which} will not do: {error}. Check AMASS and XYZ."
+        if "nkind" in self.keys and None not in (kinds := self.kinds):
+            if self.nkind != min(len(kinds), _MOST_KINDS):
+                yield "nkind", f"NKIND must be {len(kinds)}: the kinds of site are {', '.join(kinds)}."
+            yield from self._pair_faults()
+
+    def _pair_faults(self) -> Faults:
+        """An own depth with no diameter, or an own diameter with no depth, would do nothing without a word."""
+        species = range(len(self.populations))
+        sites = (
+            [site for n in species for site in zip(*(self.of_sites(x, n) for x in ("name", "eps", "sig")), strict=True)]
+            if self.own_pairs
+            else []
+        )
+        for (first, second), (depth, sigma) in self.own_pairs.items():
+            deep, wide = (
+                [any(site[n] for site in sites if site[0] == name) for name in (first, second)] for n in (1, 2)
+            )
+            if first <= second and depth and not (sigma or (sigma is None and any(wide))):
+                yield "epsij", f"EPSIJ gives {first}-{second} a depth, but it has no diameter. Give its SIGIJ too."
+            elif first <= second and sigma and depth is None and not all(deep):
+                yield "sigij", f"SIGIJ gives {first}-{second} a diameter, but it has no depth. Give its EPSIJ too."
 
     def _site_faults(self, kind: int) -> Faults:
         count, mixture = self.site_count(kind), "nspec" in self.keys
@@ -195,6 +256,9 @@ class MixtureControl(SpeciesControl):
 
     eps: tuple[SiteValues, ...] = site_key("eps", mixture=True)
     sig: tuple[SiteValues, ...] = site_key("sig", mixture=True)
+    nkind: int = _kinds_key()
+    epsij: tuple[SiteValues, ...] = _own_pair_key("eps")
+    sigij: tuple[SiteValues, ...] = _own_pair_key("sig")
 
     def check(self) -> Faults:
         yield from super().check()
@@ -212,6 +276,9 @@ class OneSpeciesControl(SiteControl):
     xyz: tuple[SiteValues, ...] = site_key("xyz")
     eps: SiteValues = site_key("eps")
     sig: SiteValues = site_key("sig")
+    nkind: int = _kinds_key()
+    epsij: tuple[SiteValues, ...] = _own_pair_key("eps")
+    sigij: tuple[SiteValues, ...] = _own_pair_key("sig")
 
     not_keywords: ClassVar = {"nspec": "this program has one species, and MDMIXT and MDMPOL have mixtures"}
 
@@ -247,20 +314,36 @@ class LinearControl(OneSpeciesControl):
 
 
 class BondedControl(OneSpeciesControl):
-    """For a molecule whose shape one length fixes. A site that is left out repeats the one before it."""
+    """For a molecule whose shape one length fixes.
+
+    The last value of a list stands for the sites that are left. But AMASS(1)=15 alters one site of the built-in
+    molecule, with only those after it that have to be like it.
+    """
 
     directions: ClassVar[tuple[tuple[float, float, float], ...]]  # of the sites, in units of BOND
+    first_alike: ClassVar = 1  # the sites from this one on must be alike
+    open_lists: ClassVar = ("name", "amass", "eps", "sig")
 
     bond: float | None = key(built_in("bond"), "bond length, in place of XYZ", "A", least=0.01, most=100)
 
+    def _value(self, key: Key, given: Any, problems: list[str]) -> Any:
+        if key.name in self.open_lists and np.ndim(values := np.array(given, dtype=object)) == 1:
+            last = max((n for n, value in enumerate(values) if value is not None), default=len(values))
+            if last < len(values) <= self.nsite and (
+                len(values) < self.nsite or self.has_own_molecule or last >= self.first_alike
+            ):
+                given = [*values[:last], *[values[last]] * (self.nsite - last)]
+        return super()._value(key, given, problems)
+
     def of_sites(self, name: str, kind: int) -> list[Any]:
-        values = super().of_sites(name, kind)
-        if name == "xyz":
-            by_bond = self.bond and "xyz" not in self.given
-            return (self.bond * np.array(self.directions[-self.nsite :])).tolist() if by_bond else values
-        given = np.ravel(np.array(self.given.get(name, []), dtype=object)).tolist()
-        last = max((n for n, value in enumerate(given) if value is not None), default=len(values))
-        return [values[min(n, last)] for n in range(len(values))]
+        if name == "xyz" and self.bond and "xyz" not in self.given:
+            return (self.bond * np.array(self.directions[-self.nsite :])).tolist()
+        return super().of_sites(name, kind)
+
+    def unused(self) -> Iterator[str]:
+        yield from super().unused()
+        if "xyz" in self.given:
+            yield "bond"
 
     def check(self) -> Faults:
         if {"bond", "xyz"} <= self.given.keys():

@@ -25,8 +25,16 @@ class Synonyms:
 
         return Derived(f"{name.upper()}, or {shown or otherwise}", rule)
 
+    def overruled(self, control: Control) -> dict[str, str]:
+        """The authors' keywords that the deck contradicts with the library's, and those."""
+        return {
+            theirs: ours
+            for ours, (theirs, convert) in self._same.items()
+            if ours in control.given
+            and (value := getattr(control, theirs)) is not None
+            and convert(value) != getattr(control, ours)
+        }
+
     def warn_of_conflicts(self, control: Control) -> None:
-        for ours, (theirs, convert) in self._same.items():
-            value = getattr(control, theirs)
-            if ours in control.given and value is not None and convert(value) != getattr(control, ours):
-                warn(f"{theirs.upper()} and {ours.upper()} are the same thing, but differ. {ours.upper()} is used.")
+        for theirs, ours in self.overruled(control).items():
+            warn(f"{theirs.upper()} and {ours.upper()} are the same thing, but differ. {ours.upper()} is used.")

@@ -4,6 +4,7 @@ The one table drives reading a deck, its checks, --help, the echo in the report 
 """
 
 import dataclasses
+import itertools
 import typing
 from collections.abc import Iterator, Mapping
 from types import NoneType
@@ -34,6 +35,7 @@ class Control:
     not_keywords: ClassVar[Mapping[str, str]] = {}  # names that old decks may hold, and why they are refused
     parallel: ClassVar = False  # whether the program shares its work among the ranks of mpiexec
     opens: ClassVar = ("", "")  # a keyword, and a pattern for the names of files that may stand in for a deck
+    open_lists: ClassVar[tuple[str, ...]] = ()  # arrays for which it matters that a deck's list is short
 
     title: str
     given: dict[str, Any]  # the keywords that were set, as against left at their defaults
@@ -69,6 +71,19 @@ class Control:
         return control
 
     @classmethod
+    def value_from(cls, name: str, given: dict[str, Any]) -> Any:
+        """One keyword's value, from what is given for it and for those before it. Raises ValueError for a fault."""
+        control = cls.__new__(cls)
+        vars(control).update(given=given)
+        problems: list[str] = []
+        for earlier in itertools.takewhile(lambda key: key.name != name, cls.keys.values()):
+            vars(control)[earlier.name] = control._value(earlier, given.get(earlier.name), [])
+        value = control._value(cls.keys[name], given.get(name), problems)
+        if problems:
+            raise ValueError(*problems)
+        return value
+
+    @classmethod
     def unknown(cls, name: str) -> str:
         """The message for a name that is not in the table."""
         label = excerpt(name.upper())
@@ -79,6 +94,10 @@ class Control:
 
     def check(self) -> Faults:
         """Faults that the limits of single keywords do not catch. A subclass adds its own."""
+        yield from ()
+
+    def unused(self) -> Iterator[str]:
+        """The keywords that others have put out of use. The echo leaves them out, so that it says only what ran."""
         yield from ()
 
     def fault(self, name: str, message: str) -> InputError:

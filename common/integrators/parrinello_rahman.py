@@ -1,16 +1,18 @@
 """Parrinello and Rahman's cell, which has a mass and moves under the difference of the stresses inside and out."""
 
 import math
+from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from common.arrays import Integers, Reals
-from common.cells.atoms import Atoms, cell_depths
+from common.cells.atoms import MOVING_CELL, Atoms, cell_depths
 from common.compiled.kernel import kernel
 from common.compiled.vectors import dot, plus, row3
 from common.errors import RunError
+from common.integrators.heat import Heat
 
 _MODULUS = 50_000.0  # MPa. A cell as stiff as this swings with the period asked for
 _MOST_STRAIN = 0.05  # in one step
@@ -34,7 +36,17 @@ class FlexibleCell:
         self._load = atoms.volume * (outer - self._pressure * np.eye(3))
         self.mass = atoms.volume * _MODULUS / atoms.units.pressure_factor * (period / (2 * math.pi)) ** 2
         self.stretch, self.rate = np.eye(3), np.zeros((3, 3))
+        self.freedom = 6 if free_shape else 1
+        self.lead = np.zeros((3, 3))  # by which a kick has put `rate` ahead of its value at the step
+        self._carry_on(atoms)
         self._thinnest = _THINNEST * float(cell_depths(atoms.cell).min())
+
+    def _carry_on(self, atoms: Atoms) -> None:
+        """REVCON notes dS/dt and W. A run from it has another W, and takes the same energy of motion."""
+        if (noted := atoms.cell_notes.get(MOVING_CELL)) is not None and noted.size == 9:
+            rate = noted.reshape(3, 3) * math.sqrt(abs(atoms.cell_notes.get("cell_mass", np.zeros(1))[0]) / self.mass)
+            self.rate += (rate + rate.T) / 2 if self._free_shape else rate.trace() / 3 * np.eye(3)
+        atoms.cell_notes = {MOVING_CELL: self.rate, "cell_mass": np.array([self.mass])}
 
     def force(self, inner: Reals, outer: bool = True) -> Reals:
         """On S, from an inner stress times the volume, and from the outer stress."""
@@ -51,7 +63,8 @@ class FlexibleCell:
         """Speed the cell up by the forces between the ions and by the outer stress. Returns its energy midway."""
         change = dt / self.mass * self.force(-virial_tensor)
         self.rate += change
-        return self.energy(self.rate - change / 2)
+        self.lead = change / 2
+        return self.energy(self.rate - self.lead)
 
     def kick_by_motion(self, dt: float) -> None:
         """Speed it up by the momentum that the ions carry."""
@@ -86,8 +99,24 @@ class FlexibleCell:
     def scale(self, temperature: float) -> None:
         """Give the cell's motion the energy of its degrees of freedom at this temperature, and so damp its swings."""
         if twice_kinetic := self.mass * float(np.vdot(self.rate, self.rate)):
-            freedom = 6 if self._free_shape else 1
-            self.rate *= min(math.sqrt(freedom * self._atoms.units.boltzmann * temperature / twice_kinetic), 1.5)
+            self.rate *= min(math.sqrt(self.freedom * self._atoms.units.boltzmann * temperature / twice_kinetic), 1.5)
+
+
+class CellHeat(Heat):
+    """The cell's own motion, as a thermostat sees it."""
+
+    def __init__(self, cell: FlexibleCell, boltzmann: float, temperature: float) -> None:
+        super().__init__(cell.freedom, boltzmann)
+        self._cell, self._temperature = cell, temperature
+
+    def kinetic(self, state: Mapping[str, float]) -> float:
+        return self._cell.mass * float(np.sum((self._cell.rate - self._cell.lead) ** 2)) / 2
+
+    def scale(self, factor: float) -> None:
+        self._cell.scale(self._temperature)  # which holds back a factor that is large, as it is at each turning point
+
+    def scale_at_step(self, factor: float) -> None:
+        self._cell.rate += (factor - 1) * (self._cell.rate - self._cell.lead)
 
 
 def kinetic_tensor(atoms: Atoms, back: float = 0.0) -> Reals:

@@ -1,4 +1,4 @@
-"""Kinetic temperature, starting velocities and velocity scaling."""
+"""Kinetic temperature, starting velocities and one bare scaling. A step loop should use `Thermostat`."""
 
 import math
 from collections.abc import Mapping

@@ -51,7 +51,7 @@ class Calculation:
             raise ValueError("a Job serves one run: make a new one")
         program, self._summary = _identity(type(control))
         self.control, self.results = control, Results(program, control.title)
-        self.settle(**control.values())
+        self.settle(**control.values() | dict.fromkeys(control.unused()))
         return self.results
 
     def settle(self, **values: Any) -> None:
@@ -121,7 +121,7 @@ class Calculation:
 
     def _print_head(self) -> None:
         self._report.banner(self._summary, self.control.title)
-        self._report.echo(self.control.keys, self.results.input)
+        self._report.echo(self.control.keys, self.results.input, self.control.title)
         self._report.values("System", self.results, list(self.results.values))
         self._values_printed = len(self.results.values)
 

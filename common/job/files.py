@@ -17,9 +17,9 @@ from common.results import Results
 
 def check_continuation(restart: Restart, control: RunControl, results: Results) -> None:
     """Refuse a deck that is not the one that RESTART was saved from, but for the keywords that may change."""
-    faults = []
+    faults, free = [], {*control.free_on_restart, *control.unused()}
     for name, before in restart.header["input"].items():
-        if name not in control.free_on_restart and results.input.get(name, before) != before:
+        if name not in free and results.input.get(name, before) != before:
             was = "; ".join("=".join(sides) for sides in assignments(control.keys[name], before)) or "none"
             fix = f"To change it, start a new run with {control.renewed_by}."
             faults.append((name, f"{name.upper()} cannot change with {control.continued_by}: the run had {was}. {fix}"))
@@ -47,6 +47,7 @@ class RunFiles:
         self._kept = kept | ({"history": self._history} if self._history else {})
         self._first_cell = atoms.cell.tolist()
         self._frame: Atoms | None = None
+        self._predicted: Atoms | None = None
 
     def resume(self, restart: Restart) -> None:
         """Find the place in HISTORY. This only reads."""
@@ -62,11 +63,11 @@ class RunFiles:
         elif self._history:
             self._folder.set_aside("HISTORY")
 
-    def before(self, step: int, saved: bool, framed: bool) -> None:
+    def before(self, step: int, saved: bool, framed: bool, predicted: bool = False) -> None:
         if saved:
             self.save(step)
         if framed:
-            self._frame = self._atoms.frame()
+            self._frame, self._predicted = self._atoms.frame(), self._atoms.copy() if predicted else None
 
     @property
     def holds_frame(self) -> bool:
@@ -75,6 +76,12 @@ class RunFiles:
     def retake_frame(self) -> None:
         if self._frame is not None:
             self._frame = self._atoms.frame()
+
+    def retake_velocities(self) -> None:
+        """Gear's step finds its forces at the predicted positions, and its kinetic energy from corrected velocities."""
+        if self._frame is not None and self._predicted is not None:
+            self._predicted.take_motion(self._atoms)
+            self._frame = self._predicted.frame()
 
     def after(self, step: int, last: bool) -> None:
         if self._frame is None:

@@ -2,19 +2,23 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Collection, Iterator, Mapping
+import operator
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from common.analysis.series import Row, Series
+from common.analysis.warming import Warming
 from common.cells.atoms import Atoms, Composition
 from common.cells.lattices import Lattice
 from common.cells.molecules import Molecules
 from common.errors import InputError, Interrupted, warn
-from common.input.controls import RunControl
+from common.input.controls import DynamicsControl, RunControl
 from common.input.table import Control
+from common.integrators.heat import Heat, heat_of
+from common.integrators.thermostat import Thermostat
 from common.job import start
 from common.job.calculation import Calculation
 from common.job.console import Progress, deferred_signals
@@ -53,6 +57,9 @@ class Job(Calculation):
     is_last_step = False
     seconds_a_step = 0.0
     _sampled = -1
+    _thermostat: Thermostat | None = None
+    _warming: Warming | None = None
+    _corrects = False  # whether a step corrects the atoms that it began with, as Gear's does
 
     def start(self, lattice: Lattice, control: RunControl, composition: Composition | None = None) -> Atoms:
         """The atoms: from RESTART if KRES=1, or from CONFIG if there is one, or else on `lattice`.
@@ -114,6 +121,26 @@ class Job(Calculation):
             self.settle(rcut=self._atoms.units.as_length(cutoff)[0])
         return neighbours
 
+    def thermostat(
+        self, *motions: Heat, leapfrog: bool = True, per: float | None = None, also: Sequence[Heat] = (),
+        energy: Callable[[Mapping[str, float]], float] = operator.itemgetter("total"),
+    ) -> Thermostat:  # fmt: skip
+        """The thermostat that the deck asks for, which `record` keeps informed and RESTART holds.
+
+        It scales these motions, or else those of the job's atoms or molecules, and `also` any others. Energies are
+        recorded `per` so many molecules, by default all. `energy` picks the one that the dynamics conserves.
+        """
+        control, atoms = self.control, self._atoms
+        assert isinstance(control, DynamicsControl)
+        scaled = [*(motions or heat_of(atoms, control.time_step / 2 * leapfrog)), *also]
+        thermostat = Thermostat(scaled, control.temp, control.schedule, self.random, per or len(atoms), energy)
+        self._thermostat, self._corrects = self.keep("scaling", thermostat), not leapfrog
+        if 0 < control.schedule.stop <= control.nseql:
+            self._warming = self.keep("warming", Warming(thermostat, atoms))
+        if control.taut:
+            self.label(conserved=control.units.energy)
+        return thermostat
+
     def keep(self, name: str, state: _State) -> _State:
         """Have RESTART hold the attributes that `state` lists in `saved`, and hand it back."""
         self._kept[name] = state
@@ -152,7 +179,7 @@ class Job(Calculation):
                     if framed or saved:
                         with self._filing():
                             if files:
-                                files.before(self.step, saved, framed)
+                                files.before(self.step, saved, framed, self._corrects)
                     yield self.step
                     if framed:
                         with self._filing():
@@ -193,6 +220,12 @@ class Job(Calculation):
     def record(self, quantities: Mapping[str, float]) -> None:
         """Take this step's quantities for the step table and the averages, and sample what is due."""
         assert self.step is not None, "record belongs inside the loop over steps"
+        if self._corrects and self._files:
+            self._files.retake_velocities()
+        if self._thermostat:
+            quantities = self._thermostat.follow(self.step, quantities)
+        if self._warming and self.step >= self.control.nseql and self.step % Warming.interval == 0:
+            self._warming.add(quantities)
         if row := self._series.add(self.step, quantities):
             self._progress.clear()
             self._print(row)
@@ -212,6 +245,8 @@ class Job(Calculation):
             self._series.report(self.results)
             if "nseql" in self.control.keys:
                 self.results.add_value("steps_averaged", self._series.averaged, "", "steps in the averages")
+            if self._warming:
+                self._warming.widen_errors(self.results, self._series.averaged)
             for measurement in self._measurements:
                 measurement.report(self.results)
         return self.results

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from common.arrays import Integers
-from common.cells.atoms import Atoms, Composition
+from common.cells.atoms import MOVING_CELL, Atoms, Composition
 from common.cells.lattices import Lattice
 from common.cells.molecules import Molecules
 from common.cells.overlaps import find_overlap
 from common.errors import InputError, warn
 from common.input.configuration import Configuration, bare_name, read_configuration
 from common.input.controls import DynamicsControl, RunControl
+from common.input.fluids import MOST_ATOMS
 from common.input.keys import constant
 from common.input.molecules import MolecularControl
 from common.input.text import excerpt
@@ -37,17 +38,29 @@ def from_lattice(control: RunControl, composition: Composition, lattice: Lattice
 
 def from_config(control: RunControl, composition: Composition, path: Path, random: np.random.Generator) -> Atoms:
     found = read_configuration(path)
+    if (copies := math.prod(control.repeats)) * len(found.names) > MOST_ATOMS:
+        raise control.fault(
+            "ncell", f"NCELL would make {copies * len(found.names)} atoms, and {MOST_ATOMS} is the most."
+        )
+    composition = control.one_copy(composition)
     atoms: Atoms
     if composition.shapes:
         atoms = start_molecules.recognise(found, str(path), control.units, composition, random)
     else:
         atoms = _atoms_in(found, control, composition, path)
-    if overlap := find_overlap(atoms.cell, atoms.positions, control.closest_start * atoms.units.atom_size):
+        atoms.notes = found.notes
+    atoms.cell_notes = found.cell_notes
+    closest = control.closest_start * atoms.units.atom_size
+    if getattr(control, "lpair", True) and (overlap := find_overlap(atoms.cell, atoms.positions, closest)):
         i, j, distance = overlap
         hint = "Is one listed twice, or on both faces of the cell, or are the lengths in another unit?"
         raise InputError(
             f"{path}: {atoms.noun}s {i + 1} and {j + 1} overlap, {distance:.3g} {atoms.units.length} apart. {hint}"
         )
+    if copies > 1:
+        atoms = control.repeat(atoms, random)
+    if len(atoms) < 2 and not composition.shapes and not len(composition.order):
+        raise control.fault("config", f"{path} holds only one atom. NCELL would repeat it.")
 
     if isinstance(control, DynamicsControl):
         temperature = temperature_of(atoms, kinetic_energy(atoms))
@@ -71,8 +84,11 @@ def from_restart(control: RunControl, composition: Composition, restart: Restart
 def settled_by(control: RunControl, atoms: Atoms, source: str) -> dict[str, Any]:
     """The keywords that the atoms settle. A deck that says otherwise is refused."""
     implied, faults = control.implied_by(atoms), []
+    # Where the cell moves, the deck's density is only that of the lattice from which it once started.
+    outgrown = ("dens", "volm") if control.cell_moves and (control.kres or MOVING_CELL in atoms.cell_notes) else ()
+    source += " repeated by NCELL" * (math.prod(control.repeats) > 1 and not control.kres)
     for name, value in implied.items():
-        if name in control.given and not _same(getattr(control, name), value):
+        if name in control.given and name not in outgrown and not _same(getattr(control, name), value):
             stated, found = (
                 ", ".join(constant(x, 7) for x in np.ravel(v).tolist()) for v in (getattr(control, name), value)
             )
@@ -86,8 +102,6 @@ def settled_by(control: RunControl, atoms: Atoms, source: str) -> dict[str, Any]
 def _atoms_in(found: Configuration, control: RunControl, composition: Composition, path: Path) -> Atoms:
     names, species = (_in_order if len(composition.order) else _identify)(control, composition, found.names)
     atoms = _assemble(control, composition, names, found.cell, species, found.positions)
-    if len(atoms) < 2 and not len(composition.order):
-        raise control.fault("config", f"{path} holds only one atom.")
     if found.velocities is not None:
         atoms.velocities[:] = found.velocities
     elif found.momenta is not None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from common.arrays import Integers
+from common.arrays import Integers, Reals
 from common.cells.atoms import Composition
 from common.cells.fitting import fit_positions, fit_velocities
 from common.cells.molecules import Molecules
@@ -23,7 +23,9 @@ def assemble(
 ) -> Molecules:
     masses, charges = np.array(composition.masses), np.array(composition.charges)
     names, shapes = tuple(composition.names), tuple(composition.shapes)
-    return Molecules(units, cell, names, masses, charges, species, centres, np.zeros_like(centres), shapes)
+    return Molecules(
+        units, cell, names, masses, charges, species, centres, np.zeros_like(centres), shapes, composition.own_pairs
+    )
 
 
 def recognise(
@@ -34,7 +36,7 @@ def recognise(
     if unmarked := any(shape.markers for shape in shapes) and MARKER not in map(bare_name, set(found.names)):
         warn(f"{source} has no sites {MARKER} to show how its atoms are turned, so they start at random angles.")
         shapes = [replace(s, sites=s.real_sites, offsets=s.offsets[: len(s.real_sites)], markers=0) for s in shapes]
-    species = _divide(found.names, shapes, composition.populations, source)
+    species = _divide(found.names, found.notes.get("species"), shapes, composition.populations, source)
     molecules = assemble(units, composition, found.cell, species, np.zeros((len(species), 3)))
     sizes = np.array([len(shape.sites) for shape in shapes])[species]
     first, misfits, omega = np.cumsum(sizes) - sizes, np.zeros(len(species)), np.zeros((len(species), 3))
@@ -64,13 +66,15 @@ def recognise(
     return molecules
 
 
-def _divide(labels: list[str], shapes: Sequence[Shape], populations: Sequence[int], source: str) -> Integers:
-    """The species of each molecule in turn."""
+def _divide(
+    labels: list[str], noted: Reals | None, shapes: Sequence[Shape], populations: Sequence[int], source: str
+) -> Integers:
+    """The species of each molecule in turn. Where the names leave a choice, REVCON has `noted` it."""
     bare = {label: bare_name(label) for label in set(labels)}
     names = [bare[label] for label in labels]
     patterns = [[bare_name(site.name) for site in shape.sites] for shape in shapes]
     exact = [[site.name for site in shape.sites] for shape in shapes]
-    wanted, species, at = list(populations), [], 0
+    wanted, species, at, guessed = list(populations), [], 0, set()
     while at < len(names):
         fitting = [kind for kind, pattern in enumerate(patterns) if names[at : at + len(pattern)] == pattern]
         if not fitting:
@@ -78,9 +82,15 @@ def _divide(labels: list[str], shapes: Sequence[Shape], populations: Sequence[in
             known = " or ".join(excerpt(", ".join(pattern)) for pattern in exact)
             fix = "Each molecule's sites must be together, in the order of NAME."
             raise InputError(f"{source}: from atom {at + 1} it lists {held}, but the deck describes {known}. {fix}")
-        # Where the names cannot tell two species apart, they are taken to come in the deck's order and numbers.
-        kind = max(fitting, key=lambda k: (labels[at : at + len(exact[k])] == exact[k], wanted[k] > 0, len(exact[k])))
-        species.append(kind)
+        fitting = [kind for kind in fitting if noted is not None and noted[at, 0] == kind + 1] or fitting
+        merits = [(labels[at : at + len(exact[k])] == exact[k], wanted[k] > 0, len(exact[k])) for k in fitting]
+        equals = [kind for kind, merit in zip(fitting, merits, strict=True) if merit == max(merits)]
+        guessed |= set(equals) if len(equals) > 1 and max(merits)[1] else set()
+        species.append(kind := equals[0])
         wanted[kind] -= 1
         at += len(patterns[kind])
+    if guessed:
+        which = " and ".join(str(kind + 1) for kind in sorted(guessed))
+        fix = "If they are mixed up, give each species names of its own, in the deck and in the file."
+        warn(f"the names in {source} do not tell species {which} apart, so they are taken in the deck's order. {fix}")
     return np.array(species)

@@ -13,6 +13,7 @@ from common.arrays import Reals
 from common.cells.atoms import Atoms
 from common.compiled.kernel import inline, kernel
 from common.compiled.vectors import Triple, dot, plus, row3, set_row3
+from common.errors import warn
 from common.forces.lennard_jones import tail_integrals
 from common.input.montecarlo import JUST_INSIDE, PathControl
 from common.job.job import Job
@@ -32,11 +33,18 @@ class Rings:
         self._atoms, self._control = atoms, control
         self.sides, cutoff = control.sides_of(atoms), control.cutoff_in(atoms) if control.lpair else 1.0
         self.beads = np.repeat(atoms.positions[None], control.nbead, axis=0)
+        self._offsets = np.zeros((len(atoms), 3 * control.nbead))  # of each ring's beads from its centre, for REVCON
+        if (noted := atoms.notes.get("beads")) is not None and noted.shape == self._offsets.shape:
+            self.beads += noted.reshape(len(atoms), -1, 3).swapaxes(0, 1)
+        elif noted is not None:
+            warn(f"the rings in CONFIG do not have NBEAD={control.nbead} beads, so each starts shrunk to its centre.")
         self._rows = empty_rows(len(atoms), control.nbead)
         self._box = box_of(self.sides, cutoff * JUST_INSIDE * control.lpair)
         self._tails = [control.lpair * tail / atoms.volume for tail in tail_integrals(len(atoms), 4, 4, cutoff)]
         self.sums = RunningSums(job, control, lambda: [self._energy], 1)
         self._energy = 0.0
+        atoms.notes = {"beads": self._offsets} if control.nbead > 1 else {}
+        self._job = job
         job.keep("rings", self)
         job.measure(_BeadDistribution(atoms, self.beads, control))
         job.settle(rcut=cutoff if control.lpair else None)
@@ -56,6 +64,9 @@ class Rings:
         atoms, control, count = self._atoms, self._control, len(self._atoms)
         self._energy, virial, pull, links, spread, force2 = _measure(self.paths, atoms.positions, atoms.forces)
         self.sums.audit()
+        if self._job.is_last_step:
+            self._offsets[:] = (self.beads - atoms.positions).swapaxes(0, 1).reshape(count, -1)
+            self._job.retake_frame()
         beads, (tail, tail_virial) = count * control.nbead, self._tails
         kinetic = 1.5 * control.temp - pull / (2 * beads)
         potential = self._energy / beads + tail / count

@@ -1,21 +1,24 @@
 """REVCON and HISTORY as DL_POLY 4 writes them.
 
 Every line is 72 bytes and a line feed, because ASE finds a frame by its offset. Units are Å, ps and amu,
-and a reduced-unit program's own.
+and a reduced-unit program's own. Only a REVCON with notes has longer lines: `name=1,2,3`, after the title or after an
+atom's index, where other readers take no notice of them.
 """
 
 import itertools
 import os
 import unicodedata
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import BinaryIO, ClassVar
 
 import numpy as np
 
+from common.arrays import Reals
 from common.cells.atoms import Atoms
 from common.errors import InputError
+from common.input.configuration import NOTES_COLUMN
 from common.input.text import printable
 from common.output.folder import writing
 
@@ -26,9 +29,18 @@ _ATOMS_AT_ONCE = 5000
 
 
 def write_revcon(stream: BinaryIO, atoms: Atoms, title: str, step: int, dt: float) -> None:
-    stream.write(_line(title))
+    def notes(some: slice) -> Iterable[str]:
+        if not atoms.notes:
+            return itertools.repeat("")
+        rows = zip(*(values[some] for values in atoms.notes.values()), strict=True)
+        return (_noted(dict(zip(atoms.notes, row, strict=True))) for row in rows)
+
+    heading = _line(title)
+    stream.write(
+        heading[:-1].ljust(NOTES_COLUMN) + _noted(atoms.cell_notes).encode() + b"\n" if atoms.cell_notes else heading
+    )
     stream.write(_line(f"{_LEVEL:10d}{_cell_type(atoms):10d}{len(atoms):10d}{step:10d}{dt:16.7E}{step * dt:16.7E}"))
-    stream.writelines(_cell_and_atoms(atoms, lambda some: itertools.repeat("")))
+    stream.writelines(_cell_and_atoms(atoms, notes))
 
 
 class History:
@@ -106,6 +118,10 @@ class History:
     def _header(self, frames: int) -> bytes:
         lines = 2 + frames * (4 + len(self._start) * (2 + _LEVEL))
         return _line(f"{self._kind}{frames:21d}{lines:21d}")
+
+
+def _noted(notes: Mapping[str, Reals]) -> str:
+    return "".join(f" {name}=" + ",".join(f"{x:.13G}" for x in np.ravel(row).tolist()) for name, row in notes.items())
 
 
 def _line(text: str) -> bytes:

@@ -1,5 +1,6 @@
 """The line-printer report: 132 columns, and nothing in it that differs between two runs of one deck."""
 
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TextIO
@@ -11,6 +12,7 @@ from common.analysis.series import Row
 from common.errors import OutputError
 from common.input.keys import Key
 from common.input.listing import assignments
+from common.input.namelist import GROUP
 from common.input.text import printable
 from common.output.charplot import character_plot
 from common.results import Results
@@ -19,6 +21,7 @@ _PAGE = 132
 _STEP, _FIELD = 11, 12  # widths of the step column and of the others
 _ACROSS = (_PAGE - _STEP) // _FIELD
 _ROWS_A_PAGE = 25
+_LINE_OF_VALUES = re.compile(r"(?:'(?:[^']|'')*+'(?:, )?){1,7}|\S.{0,72}(?:,(?= )|$)")  # text is never broken
 _DISPENSABLE = ("tail", "kinetic", "short_range")  # left out in turn, if that saves the step table a line
 
 
@@ -47,16 +50,24 @@ class Report:
         lines = [summary, f"CCP5 Program Library in Python, release {__version__}", printable(title)]
         self.write([" " + "=" * (_PAGE - 1), *(" " + line for line in lines if line), " " + "=" * (_PAGE - 1)])
 
-    def echo(self, keys: Mapping[str, Key], values: Mapping[str, Any]) -> None:
-        self.write(_heading("Input"))
+    def echo(self, keys: Mapping[str, Key], values: Mapping[str, Any], title: str = "") -> None:
+        """The input as a deck, with every digit, so that it would give the same run again."""
+        self.write([*_heading("Input"), *[f" {printable(title)}"] * bool(title), f" &{GROUP}"])
         for name, value in values.items():
             unit, meaning = keys[name].unit, keys[name].meaning
-            for left, right in assignments(keys[name], value, digits=10):
-                *long, last = textwrap.wrap(printable(right), 80) or [""]  # a long list runs on over several lines
+            for left, right in assignments(keys[name], value):
+                *long, last = _LINE_OF_VALUES.findall(printable(right))  # a long list runs on over several lines
                 starts = [f" {left:<12} = ", *[" " * 16] * len(long)]
                 self.write(map(str.__add__, starts, long))
-                self.write(_with_note(f"{starts[-1]}{last:<29} {unit:<12} ", meaning))
+                first, *rest = _with_note(start := f"{starts[-1]}{last:<29} ! {unit:<12} ", meaning)
+                self.write(
+                    [
+                        first.rstrip().removesuffix(" !"),
+                        *(f"{'!':>{len(start) - 14}}{line[len(start) - 14 :]}" for line in rest),
+                    ]
+                )
                 meaning = ""
+        self.write([" /"])
 
     def values(self, heading: str, results: Results, names: Sequence[str]) -> None:
         if names:

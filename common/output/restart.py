@@ -16,7 +16,7 @@ import numpy as np
 
 from common.errors import InputError, MissingFileError
 
-FORMAT = 1
+FORMAT = 2
 _ROWS = 20_000
 
 
@@ -42,8 +42,30 @@ class Restart:
                 current.extend(stored.tolist())
 
 
+def _from_format_1(restart: Restart) -> None:
+    """Format 1 has no record of the scaling or of a lamina's interior, so the run goes on with empty ones."""
+    empty = {"heat": 0.0, "scalings": 0, "record.sums": [], "record.length": 1, "record.count": 0}
+    restart.arrays |= {f"scaling.{name}": np.array(value) for name, value in empty.items()}
+    empty = {"count": 0, "waiting": [], "blocks": [], "length": 1, "moments": []}
+    restart.arrays |= {f"interior.stresses.{name}": np.array(value) for name, value in empty.items()}
+    restart.arrays["warming.sums"] = np.array([])
+
+    # Its input has no TAUT, which would have been 0. Some of its other values are not those that the run used.
+    recorded = restart.header["input"]
+    if "ltscl" in recorded:
+        recorded["taut"] = 0.0
+    if not recorded.get("nbasis"):
+        recorded.pop("ncell", None)
+    if "xyz" in recorded and "bond" in recorded and "nspec" not in recorded:
+        for name in ("name", "amass", "eps", "sig"):
+            del recorded[name]
+    if restart.header["program"] == "mdmixt":
+        for name in ("eps", "sig"):
+            recorded[name] = [[value or 0.0 for value in row] for row in recorded[name]]
+
+
 # For each format before the present one, the function that brings a Restart up to the next.
-_MIGRATIONS: dict[int, Callable[[Restart], None]] = {}
+_MIGRATIONS: dict[int, Callable[[Restart], None]] = {1: _from_format_1}
 
 
 def write_restart(stream: BinaryIO, header: Mapping[str, Any], objects: Mapping[str, Any]) -> None:

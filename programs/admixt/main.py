@@ -24,7 +24,6 @@ from common.input.fluids import MOST_SPECIES, PhysicalControl, gas_names, popula
 from common.input.keys import Derived, key
 from common.input.table import Faults, Vector
 from common.integrators import leapfrog
-from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.results import Results
 from common.units import molar_volume_of, volume_of
@@ -78,6 +77,7 @@ def run(control: Control, job: Job) -> Results:
         RadialDistribution(atoms, control, control.rrdf),  # one curve for each pair of species
         MeanSquareDisplacement(atoms, control),  # one for each species
     )
+    thermostat = job.thermostat()
 
     for step in job.steps():
         pairs = potential.evaluate()  # f(t), each pair with the ε and σ of its two species
@@ -87,7 +87,7 @@ def run(control: Control, job: Job) -> Results:
 
         # One factor for all: collisions soon share the heat equally among the species.
         if control.scales_at(step):
-            scale_velocities(atoms, state["temperature"], control.temp)
+            thermostat.scale(state)
 
         leapfrog.drift(atoms, control.tstep)  # r(t + dt)
 

@@ -1,6 +1,7 @@
 """CARLOS's keywords: the cluster, and the solute with its potential."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -24,8 +25,9 @@ def _methane(value: float) -> Derived:
     return Derived(f"{value:g}, or 0 if NAME is given", lambda c: 0.0 if "name" in c.given else value)
 
 
-class Keywords(MonteCarloControl, fixed=("lrdf", "irdf", "maxrdf")):
+class Keywords(MonteCarloControl, fixed=("lrdf", "irdf", "maxrdf", "ncell")):
     units = PHYSICAL
+    ncell = (1, 1, 1)
     closest_start = 1e-9
     lrdf, irdf, maxrdf = False, 1, 1
     not_keywords: ClassVar = dict.fromkeys(("lrdf", "irdf", "maxrdf"), "CARLAN finds the structure, from HISTORY")
@@ -76,12 +78,15 @@ class Keywords(MonteCarloControl, fixed=("lrdf", "irdf", "maxrdf")):
             table[mcy.C12 : mcy.B + 1, :3] = np.array([self.c12, self.c6, self.aaa, self.bbb])[:, [0, 1, 1]]
         return table
 
+    def unused(self) -> Iterator[str]:
+        yield from _GENERAL if self.potential == "lj" else _LJ
+
     def check(self) -> Faults:
         yield from super().check()
         yield from atom_names([*dict.fromkeys(self.name)])
         if {name.upper() for name in self.name} & set(WATER_NAMES):
             yield "name", "NAME cannot be OW or HW, which are water's."
-        for name in set(_GENERAL if self.potential == "lj" else _LJ) & self.given.keys():
+        for name in self.given.keys() & self.unused():
             yield name, f"{name.upper()} is not used with POTENTIAL='{self.potential}'."
         if self.nsite > 1 and "xyz" not in self.given:
             yield "xyz", "XYZ needs values: the positions of the solute's sites."

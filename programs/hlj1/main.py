@@ -18,7 +18,6 @@ from common.cells.lattices import fcc
 from common.forces.lennard_jones import LennardJones
 from common.input.fluids import ReducedControl
 from common.integrators import leapfrog
-from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.results import Results
 
@@ -44,6 +43,9 @@ def run(control: Control, job: Job) -> Results:
     # The structure, g(r), and how far the atoms wander, which gives the diffusion coefficient.
     job.measure(RadialDistribution(atoms, control, control.rrdf), MeanSquareDisplacement(atoms, control))
 
+    # It brings the atoms to TEMP, by scaling their velocities.
+    thermostat = job.thermostat()
+
     for step in job.steps():
         # f(t), with the potential energy and the virial, from which the pressure follows.
         pairs = potential.evaluate()
@@ -57,7 +59,7 @@ def run(control: Control, job: Job) -> Results:
         # Melting takes up heat, so at first the velocities are scaled back to TEMP now and then.
         # After that Newton's equations are left alone, and the total energy is conserved.
         if control.scales_at(step):
-            scale_velocities(atoms, state["temperature"], control.temp)
+            thermostat.scale(state)
 
         # r(t + dt) = r(t) + dt v(t + dt/2)
         leapfrog.drift(atoms, control.tstep)

@@ -23,7 +23,6 @@ from common.forces.lennard_jones import LennardJones
 from common.input.controls import VacfControl
 from common.input.fluids import ReducedControl
 from common.integrators import leapfrog
-from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.results import Results
 
@@ -42,6 +41,7 @@ def run(control: Control, job: Job) -> Results:
         MeanSquareDisplacement(atoms, control),  # <|r(t) - r(0)|²>, over many time origins
         VelocityAutocorrelation(atoms, control),  # <v(t) · v(0)>, likewise
     )
+    thermostat = job.thermostat()
 
     for step in job.steps():
         pairs = potential.evaluate()  # f(t)
@@ -49,7 +49,7 @@ def run(control: Control, job: Job) -> Results:
         state = fluid_state(atoms, kinetic, pairs)
         job.record(state)
         if control.scales_at(step):
-            scale_velocities(atoms, state["temperature"], control.temp)
+            thermostat.scale(state)
         leapfrog.drift(atoms, control.tstep)  # r(t + dt)
 
     _compare_routes(job.conclude())

@@ -19,7 +19,6 @@ from common.forces.lennard_jones import LennardJones
 from common.input.fluids import ReducedControl
 from common.input.keys import key
 from common.integrators import leapfrog
-from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.results import Results
 
@@ -36,6 +35,7 @@ def run(control: Control, job: Job) -> Results:
     neighbours = job.neighbours(control.cutoff_in(atoms), control.skin)
     potential = LennardJones(neighbours)
     job.measure(RadialDistribution(atoms, control, control.rrdf), MeanSquareDisplacement(atoms, control))
+    thermostat = job.thermostat()
 
     for step in job.steps():
         # The two longest moves since the last search bound how much closer any pair can have come.
@@ -50,7 +50,7 @@ def run(control: Control, job: Job) -> Results:
         state = fluid_state(atoms, kinetic, pairs)
         job.record(state)
         if control.scales_at(step):
-            scale_velocities(atoms, state["temperature"], control.temp)
+            thermostat.scale(state)
         leapfrog.drift(atoms, control.tstep)  # r(t + dt)
 
     results = job.conclude()

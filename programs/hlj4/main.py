@@ -12,11 +12,14 @@ Reduced units: sigma = eps = m = 1. Energies are per atom.
 """
 
 import math
+from collections.abc import Mapping
+
+import numpy as np
 
 from common.analysis.correlations import MeanSquareDisplacement
 from common.analysis.rdf import RadialDistribution
 from common.analysis.thermodynamics import fluid_state
-from common.cells.atoms import Atoms
+from common.cells.atoms import MOVING_CELL, Atoms
 from common.cells.lattices import fcc
 from common.errors import RunError, warn
 from common.forces.lennard_jones import LennardJones, Pairs
@@ -34,7 +37,10 @@ _MOST_TRIES = 20
 
 
 class Control(ReducedControl):
-    ltcon: bool = key(True, "hold the temperature at TEMP; LTSCL acts only without it")
+    ltcon: bool = key(
+        Derived(".TRUE., without TAUT", lambda c: not c.taut),
+        "hold the temperature at TEMP; LTSCL acts only without it",
+    )
     press: float | None = key(None, "pressure to hold; with none, the volume is fixed", "eps/sigma^3", most=10**6)
     npress: int = key(Derived("NSEQL/2", lambda c: c.nseql // 2), "step after which it is held", least=0)
     ptol: float = key(1e-4, "how closely", "eps/sigma^3", least=1e-11)
@@ -43,6 +49,16 @@ class Control(ReducedControl):
         yield from super().check()
         if self.ltcon and not self.temp:
             yield "temp", "TEMP must be above 0 to be held. Set LTCON=.FALSE. to start from rest."
+        if self.ltcon and self.taut:
+            yield "taut", "TAUT and LTCON both hold the temperature. Leave one out."
+
+    @property
+    def cell_moves(self) -> bool:
+        return self.press is not None
+
+    def conserved(self, state: Mapping[str, float]) -> float:
+        """What the dynamics conserves without LTCON: the energy, or under PRESS the enthalpy."""
+        return state["total"] + (self.press or 0.0) / state["density"]
 
 
 def run(control: Control, job: Job) -> Results:
@@ -50,7 +66,11 @@ def run(control: Control, job: Job) -> Results:
     potential = LennardJones(job.neighbours(control.cutoff_in(atoms)))
     job.measure(RadialDistribution(atoms, control, control.rrdf), MeanSquareDisplacement(atoms, control))
     job.label(density="1/sigma^3", volume="sigma^3", enthalpy="eps")
+    atoms.cell_notes = (
+        {MOVING_CELL: np.zeros(1)} if control.cell_moves else {}
+    )  # a constraint has no inertia to carry on
     held_kinetic = atoms.degrees_of_freedom * control.temp / 2 if control.ltcon else None
+    thermostat = job.thermostat(energy=control.conserved)
 
     for step in job.steps():
         pairs = potential.evaluate()  # f(t)
@@ -61,6 +81,8 @@ def run(control: Control, job: Job) -> Results:
             job.retake_frame()
 
         if held_kinetic:
+            if step % control.itscl == 0:
+                thermostat.stop_drift()  # which the constraint would count as heat
             kinetic = _isokinetic_kick(atoms, held_kinetic, control.tstep)  # v(t + dt/2)
         else:
             kinetic = leapfrog.kick(atoms, control.tstep)
@@ -70,7 +92,7 @@ def run(control: Control, job: Job) -> Results:
         state |= {"density": density, "enthalpy": state["total"] + state["pressure"] / density, "volume": atoms.volume}
         job.record(state)
         if not held_kinetic and control.scales_at(step):
-            scale_velocities(atoms, state["temperature"], control.temp)
+            thermostat.scale(state)
 
         leapfrog.drift(atoms, control.tstep)  # r(t + dt), in the box of time t
 

@@ -19,7 +19,6 @@ from common.cells.lattices import fcc
 from common.forces.lennard_jones import ShiftedForce
 from common.input.fluids import ReducedControl
 from common.integrators import leapfrog
-from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.results import Results
 
@@ -33,6 +32,7 @@ def run(control: Control, job: Job) -> Results:
     potential = ShiftedForce(job.neighbours(control.cutoff_in(atoms)))
     job.results.add_value("force_shift", -potential.force_at_cutoff, "eps/sigma", "u'(rc), added to every pair force")
     job.measure(RadialDistribution(atoms, control, control.rrdf), MeanSquareDisplacement(atoms, control))
+    thermostat = job.thermostat()
 
     for step in job.steps():
         pairs = potential.evaluate()  # f(t), with u'(rc) - u'(r) from each pair
@@ -40,7 +40,7 @@ def run(control: Control, job: Job) -> Results:
         state = fluid_state(atoms, kinetic, pairs)
         job.record(state)
         if control.scales_at(step):
-            scale_velocities(atoms, state["temperature"], control.temp)
+            thermostat.scale(state)
         leapfrog.drift(atoms, control.tstep)  # r(t + dt)
 
     report_conservation(job.conclude())

@@ -19,7 +19,6 @@ from common.cells.lattices import fcc
 from common.forces.lennard_jones import ShiftedForce
 from common.input.fluids import ReducedControl
 from common.integrators import leapfrog
-from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.results import Results
 from programs.hlj6.force_rates import ForceRates
@@ -36,6 +35,7 @@ def run(control: Control, job: Job) -> Results:
     rates = ForceRates(neighbours, potential.force_at_cutoff)
     job.measure(RadialDistribution(atoms, control, control.rrdf), MeanSquareDisplacement(atoms, control))
     dt = control.tstep
+    thermostat = job.thermostat()
 
     # As in leapfrog, the velocity that is stored is the last move over dt: (r(t) - r(t - dt))/dt.
     for step in job.steps():
@@ -59,7 +59,7 @@ def run(control: Control, job: Job) -> Results:
         state = fluid_state(atoms, kinetic, pairs)
         job.record(state)
         if control.scales_at(step):
-            scale_velocities(atoms, state["temperature"], control.temp)
+            thermostat.scale(state)
         leapfrog.drift(atoms, dt)  # r(t + dt)
 
     report_conservation(job.conclude())

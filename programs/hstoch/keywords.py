@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from common.cells.atoms import Atoms, Composition
-from common.flexible.bonded import TermList
+from common.cells.repeating import repeated
+from common.flexible.bonded import TermList, make_whole
 from common.forces.substances import as_first_species
 from common.input.keys import OPEN, Derived, columns, key
 from common.input.molecules import MixtureControl, SiteValues, built_in, site_key
 from common.input.table import Faults
+from common.integrators.thermostat import Schedule
 from common.units import molar_volume_of, volume_of
 
 Sites: TypeAlias = tuple[tuple[int | None, ...], ...]
@@ -115,6 +117,31 @@ class Keywords(MixtureControl):
     def implied_by(self, atoms: Atoms) -> dict[str, Any]:
         return {"volm": molar_volume_of(sum(self.nparsp), atoms.volume)} if self.lbox else {}
 
+    def one_copy(self, composition: Composition) -> Composition:
+        return self._in_one_copy().composition() if max(self.ncell) > 1 else composition
+
+    def repeat(self, atoms: Atoms, random: np.random.Generator) -> Atoms:
+        counts = self._in_one_copy().nparsp
+        ends = np.cumsum(np.multiply(counts, self.nsite)).tolist()
+        spans = enumerate(zip([0, *ends], self.nsite, counts, strict=False))
+        make_whole(
+            atoms.positions, atoms.cell, TermList.joined([self.terms(n)[2].repeated(*span) for n, span in spans]).atoms
+        )
+        sizes = np.repeat(self.nsite, counts)
+        molecule, species = (
+            np.repeat(label, sizes) for label in (range(len(sizes)), np.repeat(range(self.nspec), counts))
+        )
+        return repeated(atoms, self.ncell, random, molecule, species)
+
+    def _in_one_copy(self) -> Self:
+        return self.replace(nparsp=[count // math.prod(self.ncell) for count in self.nparsp], ncell=None)
+
+    @property
+    def schedule(self) -> Schedule:
+        """Friction takes the place of scaling."""
+        rubbed = np.any(np.array(self.by_site("gamma")) * np.repeat(~np.array(self.fixed) * self.nparsp, self.nsite))
+        return super().schedule._replace(stop=0) if rubbed else super().schedule
+
     def draw_velocities(self, atoms: Atoms, random: np.random.Generator) -> None:
         """They are drawn later, once the constraints are known."""
 
@@ -133,6 +160,10 @@ class Keywords(MixtureControl):
             yield "fixed", "every molecule is FIXED."
         if self.scheme == "brownian" and not all(self.by_site("gamma")[site] for site in moving):
             yield "gamma", "SCHEME='brownian' needs a GAMMA above 0 for every site that moves."
+        if max(self.ncell) > 1 and (not self.lbox or any(count % math.prod(self.ncell) for count in self.nparsp)):
+            yield "ncell", "NCELL needs LBOX=.TRUE., and NPARSP to count the molecules of all the copies together."
+        if self.taut and any(self.by_site("gamma")[site] for site in moving):
+            yield "taut", "TAUT and GAMMA both hold the temperature. Leave one out."
         for sites, values in (*_LISTS, ("itors", "rb")):
             for n in dict(columns(getattr(self, values))).keys() - dict(columns(getattr(self, sites))).keys():
                 yield values, f"{values.upper()}(:,{n + 1}) needs {sites.upper()}(:,{n + 1}), to say whose it is."

@@ -23,9 +23,9 @@ from common.analysis.rdf import RadialDistribution
 from common.analysis.thermodynamics import report_conservation
 from common.arrays import Reals
 from common.flexible.constraints import Constraints
+from common.flexible.heat import FlexibleHeat
 from common.flexible.motion import Motion
 from common.integrators.leapfrog import runaway
-from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.results import Results
 from programs.hstoch.keywords import Keywords
@@ -53,6 +53,7 @@ def run(control: Control, job: Job) -> Results:
     if control.lbox:
         atoms.molecule = blueprint.molecule
         job.measure(RadialDistribution(atoms, control, control.rrdf))
+    thermostat = job.thermostat(FlexibleHeat(atoms, motion, constraints, dt, blueprint.starts), per=observer.molecules)
     job.label(**observer.units)
     job.results.add_value("constraints", len(constraints), "", "in all")
     job.results.add_value("degrees_of_freedom", motion.freedom, "", "that they and the conserved momenta leave")
@@ -110,7 +111,7 @@ def run(control: Control, job: Job) -> Results:
 
         job.record(state | shape | ({"sweeps": constraints.sweeps} if len(constraints) else {}))
         if not stochastic and control.scales_at(step):
-            scale_velocities(atoms, state["temperature"], control.temp)
+            thermostat.scale(state)
 
     if not stochastic:
         report_conservation(job.conclude())

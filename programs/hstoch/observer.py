@@ -25,7 +25,7 @@ class Observer:
 
     def __init__(self, atoms: Atoms, blueprint: Blueprint, forces: Forces, motion: Motion, control: Keywords) -> None:
         self._atoms, self._forces, self._motion, self._control = atoms, forces, motion, control
-        self._molecules = int(blueprint.free[blueprint.starts].sum())
+        self.molecules = int(blueprint.free[blueprint.starts].sum())
         self._pressed = control.lbox and blueprint.free.all()
         self._weights = np.add.reduceat(motion.masses, blueprint.starts)
         rows = TermList.joined([blueprint.springs, blueprint.held]).atoms
@@ -44,18 +44,18 @@ class Observer:
     def state(self, energies: Energies, velocities: Reals | None) -> dict[str, float]:
         """Brownian motion has no velocities. The pressure comes from the molecules' centres."""
         atoms, potential, state = self._atoms, sum(energies.parts.values()), {}
-        translation = 1.5 * self._molecules * atoms.units.boltzmann * self._control.temp
+        translation = 1.5 * self.molecules * atoms.units.boltzmann * self._control.temp
         if velocities is not None:
-            kinetic = self._motion.kinetic(velocities)
-            state = {"temperature": self._motion.temperature(kinetic), "total": (kinetic + potential) / self._molecules}
-            state["kinetic"] = kinetic / self._molecules
+            kinetic = self._motion.observe(velocities)
+            state = {"temperature": self._motion.temperature(kinetic), "total": (kinetic + potential) / self.molecules}
+            state["kinetic"] = kinetic / self.molecules
             if self._pressed:
                 squares = np.sum(self._forces.centres(velocities) ** 2, axis=1)
                 translation = float(self._weights @ squares) / 2 / atoms.units.mv2_per_energy
         if self._pressed:
             state["pressure"] = (2 * translation - energies.virial) / (3 * atoms.volume) * atoms.units.pressure_factor
         parts = {"potential": potential} | energies.parts
-        return state | {name: energy / self._molecules for name, energy in parts.items()}
+        return state | {name: energy / self.molecules for name, energy in parts.items()}
 
     def sample(self) -> None:
         self._counts += np.bincount((self._angles * (_BINS / (2 * np.pi)) // 1).astype(int) % _BINS, minlength=_BINS)

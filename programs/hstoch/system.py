@@ -13,12 +13,14 @@ from common.compiled.lanes import Lanes, look_up, splat, sqrt
 from common.compiled.vectors import to_laboratory
 from common.flexible.bonded import TermList, add_bonded, add_pairs, make_whole
 from common.flexible.constraints import fit_to_constraints
-from common.forces.lennard_jones import lorentz_berthelot, tail_integrals, twelve_six
+from common.forces.lennard_jones import tail_integrals, twelve_six
+from common.forces.site_lennard_jones import wells_between
 from common.input.fluids import CutoffControl
 from common.job.job import Job
 from common.neighbours import pair_sum
 from common.units import COULOMB
 from programs.hstoch.keywords import NOUNS, Keywords
+from programs.hstoch.own_field import OwnField
 
 
 class Blueprint:
@@ -31,10 +33,12 @@ class Blueprint:
         self.free = ~np.repeat(np.repeat(control.fixed, control.nparsp), sizes)
         self.frictions = np.array(control.by_site("gamma"))[self.sites] * self.free
 
-        depths = control.units.boltzmann * np.array(control.by_site("eps"))
-        epsilon, sigma = lorentz_berthelot(depths, control.by_site("sig"))
+        epsilon, sigma = wells_between([site for shape in control.shapes for site in shape.sites], control.own_pairs)
         charges = np.array(control.by_site("charge"))
         self.table = np.dstack((4 * epsilon * sigma**12, 4 * epsilon * sigma**6, COULOMB * np.outer(charges, charges)))
+        fixed = np.repeat(control.fixed, control.nsite)
+        self.table[np.ix_(fixed, fixed)] = 0  # the lattice's own energy is a constant, and none of the guests'
+        self.widest = float(sigma.max())
 
         self.shapes, parts, first = [], [], 0
         for kind, (size, count) in enumerate(zip(control.nsite, control.nparsp, strict=True)):
@@ -103,6 +107,7 @@ class Forces:
     def __init__(self, atoms: Atoms, blueprint: Blueprint, control: Keywords, job: Job) -> None:
         self._atoms, self._blueprint, self._pairs, self._between = atoms, blueprint, blueprint.pairs, None
         self._masses, self._tails = atoms.masses[atoms.species], (0.0, 0.0)
+        self._own_field: OwnField | None = None
         if control.config and not control.kres:
             make_whole(atoms.positions, atoms.cell, blueprint.bonds.atoms)
         if not control.lbox:
@@ -112,7 +117,7 @@ class Forces:
             i, j = np.nonzero(np.less.outer(molecule, molecule) & np.logical_or.outer(free, free))
             self._pairs = TermList.joined([self._pairs, _listed_pairs(i, j, blueprint.table[site[i], site[j]])])
         elif control.lpair:
-            cutoff = CutoffControl.cutoff_in(control, atoms, max(control.by_site("sig")) or control.units.atom_size)
+            cutoff = CutoffControl.cutoff_in(control, atoms, blueprint.widest or control.units.atom_size)
             ones = np.ones(len(blueprint.table))  # for the list, each site of the deck is a species
             sites = replace(atoms, names=("",) * len(ones), masses=ones, charges=ones, species=blueprint.sites)
             sites.molecule, sites.forces = blueprint.molecule, atoms.forces
@@ -122,6 +127,10 @@ class Forces:
             self._between = pair_sum.PairSum(self._neighbours, law, (cutoff,), table)
             energy, virial = tail_integrals(sites.populations, blueprint.table[..., 0], blueprint.table[..., 1], cutoff)
             self._tails = energy / atoms.volume, virial / atoms.volume
+            if law is _charged:
+                self._own_field = OwnField(
+                    blueprint.starts, blueprint.free * np.array(control.by_site("charge"))[blueprint.sites], cutoff
+                )
 
     def evaluate(self) -> Energies:
         """Set the forces."""
@@ -133,6 +142,8 @@ class Forces:
             virial += float(np.sum(arms * atoms.forces)) + self._tails[1]
         else:
             atoms.forces[:] = 0
+        if self._own_field:
+            coulomb += self._own_field.add_forces(atoms.positions, atoms.forces)
         listed = add_pairs(*self._pairs, atoms.positions, atoms.forces)
         bonds, angles, torsions = add_bonded(*self._blueprint.springs, atoms.positions, atoms.forces)
         parts = {"bonds": bonds, "angles": angles, "torsions": torsions}

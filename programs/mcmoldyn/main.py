@@ -35,7 +35,6 @@ from common.input.montecarlo import JUST_INSIDE, MonteCarloControl
 from common.input.table import Faults
 from common.integrators import gear, leapfrog, rotation
 from common.integrators.easing import ease_apart
-from common.integrators.velocities import scale_molecules
 from common.job.job import Job
 from common.montecarlo.bookkeeping import RunningSums, StepSize, metropolis
 from common.montecarlo.ewald import end_trial, trial_cost
@@ -90,13 +89,13 @@ def run(control: Control, job: Job) -> Results:
 
 
 def by_leapfrog(molecules: Molecules, forces: Forces, control: Control, job: Job) -> None:
-    dt = control.tstep
+    dt, thermostat = control.tstep, job.thermostat()
     for step in job.steps():
         energies = forces()
         state = molecular_state(molecules, leapfrog.kick(molecules, dt), rotation.kick(molecules, dt), *energies)
         job.record(state)
         if control.scales_at(step):
-            scale_molecules(molecules, state, control.temp)
+            thermostat.scale(state)
         leapfrog.drift(molecules, dt)
         rotation.drift(molecules, dt)
 
@@ -104,6 +103,7 @@ def by_leapfrog(molecules: Molecules, forces: Forces, control: Control, job: Job
 def by_gear(molecules: Molecules, forces: Forces, control: Control, job: Job) -> None:
     centres = job.keep("centres", gear.Gear(molecules, control.tstep))
     orientations = job.keep("orientations", QuaternionGear(molecules, control.tstep))
+    thermostat = job.thermostat(leapfrog=False)
     for step in job.steps():
         if step == 0:
             gear.start(forces, centres, orientations)
@@ -111,7 +111,7 @@ def by_gear(molecules: Molecules, forces: Forces, control: Control, job: Job) ->
         state = molecular_state(molecules, centres.correct(), orientations.correct(), *energies)
         job.record(state)
         if control.scales_at(step):
-            scale_molecules(molecules, state, control.temp)
+            thermostat.scale(state)
         centres.predict()
         orientations.predict()
 

@@ -1,6 +1,5 @@
 """The energy of one rigid molecule among the rest, for Monte Carlo. It is that of the dynamics, term for term."""
 
-import math
 from typing import TypeAlias
 
 import numpy as np
@@ -12,21 +11,25 @@ from common.compiled.lanes import WIDTH, aligned_zeros, count, first, load, pack
 from common.compiled.vectors import Quaternion, Triple, plus, row3, to_laboratory
 from common.ewald.parameters import EwaldParameters
 from common.ewald.real import EXACT_ERFC, screened_coulomb
+from common.forces.site_lennard_jones import well_of, wells_between
 from common.montecarlo.ewald import RunningFactors, add_to_trial
 from common.montecarlo.rows import Box, box_of, empty_rows, nearest_images, put, take_out
 from common.units import COULOMB
 
-# Where each molecule's sites start, their offsets in its own frame, their rows, their q, 2√ε and σ/2, work space,
-# the box, α, and the structure factors.
+# Where each molecule's sites start, their offsets in its own frame, their rows, their properties, work space,
+# the box, α, and the structure factors. The properties are q, the row of the site's own well or 0 for none, and then
+# for each kind of site two rows: its 4ε and its σ with each site.
 System: TypeAlias = tuple[Integers, Reals, Reals, Reals, Reals, Box, float, Reals]
 
 
 class SiteSystem:
     def __init__(self, molecules: Molecules, sides: Reals, ewald: EwaldParameters) -> None:
-        self._sites = sites = molecules.sites(lambda site: site[2:])
-        kinds = np.array([(site.charge, 2 * math.sqrt(site.epsilon), site.sigma / 2) for site in sites.kinds])
-        properties = aligned_zeros(3, len(sites))
-        properties[:, : len(sites)] = kinds[sites.species].T
+        self._sites = sites = molecules.sites(lambda site: (site.charge, well_of(site, molecules.own_pairs)))
+        epsilon, sigma = wells_between(sites.kinds, molecules.own_pairs)
+        wells = np.stack((4 * epsilon, sigma), axis=1).reshape(-1, len(sigma))
+        kinds = np.vstack((sites.charges, (2 + 2 * np.arange(len(sigma))) * epsilon.any(axis=1), wells))
+        properties = aligned_zeros(len(kinds), len(sites))
+        properties[:, : len(sites)] = kinds[:, sites.species]
         self.factors = RunningFactors(molecules.cell, ewald)
         self.arrays: System = (
             np.append(molecules.first_sites(), len(sites)), sites.body, empty_rows(len(sites)), properties,
@@ -60,16 +63,16 @@ def enter_trial(system: System, i: int, centre: Triple, q: Quaternion, sign: flo
     energy = splat(0.0)
     for a in range(starts[i], starts[i + 1]):
         r, found = plus(centre, 1.0, to_laboratory(q, row3(body, a))), 0
-        charge, depth, radius = properties[0, a], properties[1, a], properties[2, a]
+        charge, well = properties[0, a], int(properties[1, a])
         for j in range(0, rows.shape[1], WIDTH):
             x, y, z = nearest_images(rows, j, r, box)
             r2 = x * x + y * y + z * z
             inside = r2 < box[3]
-            if depth:
-                sigma = radius + load(properties[2], j)
+            if well:
+                sigma = load(properties[well + 1], j)
                 ratio = sigma * sigma / r2
                 sixth = ratio * ratio * ratio
-                energy = energy + where(inside, depth * load(properties[1], j) * (sixth - 1.0) * sixth, 0.0)
+                energy = energy + where(inside, load(properties[well], j) * (sixth - 1.0) * sixth, 0.0)
             pack(near[0], found, r2, inside)  # erfc is dear, so it is found only where it is needed
             pack(near[1], found, load(properties[0], j), inside)
             found += count(inside)

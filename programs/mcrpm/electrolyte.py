@@ -16,7 +16,8 @@ from common.montecarlo.rows import Box, nearest_images, put
 from common.neighbours.pairs import pairs_within
 from common.units import COULOMB
 
-_SHELL = 0.2  # of a diameter: the pairs that are extrapolated to contact
+_SHELL = 0.2  # of a diameter: the pairs that are extrapolated to contact, at the most
+_PLAIN = 9.0, -36.0, 30.0
 
 
 class FreshSum:
@@ -34,7 +35,8 @@ class FreshSum:
         pushes = products * (screened + 2 * alpha / math.sqrt(math.pi) * np.exp(-((alpha * r) ** 2))) / r**2
         for axis, part in enumerate(pushes * vectors.T):
             ions.forces[:, axis] = np.bincount(j, part, len(ions)) - np.bincount(i, part, len(ions))
-        energy = products @ screened + self._fourier.add_forces(ions.positions, ions.forces) + self._fourier.self_energy
+        real = np.sum(products * screened)  # a dot product would be rounded by however many threads BLAS has
+        energy = real + self._fourier.add_forces(ions.positions, ions.forces) + self._fourier.self_energy
         ions.forces /= self._dielectric
         return [float(energy) / self._dielectric]
 
@@ -67,13 +69,40 @@ def screened_potential(rows: Reals, charges: Reals, r: Triple, box: Box, alpha: 
     return COULOMB * total(potential)
 
 
-@kernel
-def contact_term(positions: Reals, rows: Reals, box: Box, diameter: float) -> float:
-    """(2π/3) ρ d³ g(d) = (d/3N) n(d), where n(r) dr counts the pairs. It also fills the rows.
+class Contact:
+    """(2π/3) ρ d³ g(d) = (d/3N) n(d), where n(r) dr counts the pairs.
 
-    A least-squares parabola through n over a thin shell has the value Σ (9 - 36u + 30u²)/width at contact,
-    where u is how far each pair is through the shell.
+    n(d) is extrapolated from a thin shell, by giving each pair there a weight that is a parabola in u, its depth
+    through the shell. But near contact n goes as exp(±G d/r), where G is the `coupling`: the energy at contact over kT.
+    For large G that is too steep. So the shell is made thinner, and the weights are made exact for a parabola times
+    exp(±G' d/r). G' falls short of G by what a parabola can follow, since other ions make the true slope less.
     """
+
+    def __init__(self, diameter: float, coupling: float) -> None:
+        self._diameter, self._shell = diameter, min(_SHELL, 1.5 / coupling)
+        steepness = max(coupling - 0.5 / self._shell, 0.0)
+        nodes, spans = np.polynomial.legendre.leggauss(12)
+        u = (nodes + 1) / 2
+        powers, shape = np.vander(u, 3, increasing=True), steepness * (1 / (1 + self._shell * u) - 1)
+        moments = ((powers.T * spans / 2 * np.exp(sign * shape)) @ powers for sign in (1, -1))
+        self._weights = tuple(tuple(np.linalg.inv(matrix)[0].tolist()) for matrix in moments)
+
+    def __call__(self, positions: Reals, charges: Reals, rows: Reals, box: Box) -> float:
+        """It also fills the rows."""
+        return _weigh_pairs(positions, charges, rows, box, self._diameter, self._shell, *self._weights)
+
+
+def contact_term(positions: Reals, rows: Reals, box: Box, diameter: float) -> float:
+    """`Contact` for spheres with no charge."""
+    return _weigh_pairs(positions, np.zeros(rows.shape[1]), rows, box, diameter, _SHELL, _PLAIN, _PLAIN)
+
+
+@kernel
+def _weigh_pairs(
+    positions: Reals, charges: Reals, rows: Reals, box: Box, diameter: float, shell: float,
+    unlike: tuple[float, ...], like: tuple[float, ...],
+) -> float:  # fmt: skip
+    """Σ (w₀ + w₁u + w₂u²)/(3N shell) over the pairs in the shell, with the w for their charges."""
     weights = splat(0.0)
     for i in range(len(positions)):
         put(rows, i, row3(positions, i), box)
@@ -81,8 +110,11 @@ def contact_term(positions: Reals, rows: Reals, box: Box, diameter: float) -> fl
         for j in range(0, rows.shape[1], WIDTH):
             x, y, z = nearest_images(rows, j, row3(positions, i), box)
             r2 = x * x + y * y + z * z
-            near = (r2 < ((1 + _SHELL) * diameter) ** 2) & (r2 > 0.25 * diameter**2)
+            near = (r2 < ((1 + shell) * diameter) ** 2) & (r2 > 0.25 * diameter**2)
             if count(near):
-                u = (sqrt(r2) / diameter - 1.0) / _SHELL
-                weights = weights + where(near, 9.0 - 36.0 * u + 30.0 * u * u, 0.0)
-    return total(weights) / (6 * _SHELL * len(positions))
+                u, attract = (sqrt(r2) / diameter - 1.0) / shell, charges[i] * load(charges, j) < 0.0
+                weight = where(
+                    attract, unlike[0] + u * (unlike[1] + u * unlike[2]), like[0] + u * (like[1] + u * like[2])
+                )
+                weights = weights + where(near, weight, 0.0)
+    return total(weights) / (6 * shell * len(positions))

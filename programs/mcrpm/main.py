@@ -34,7 +34,7 @@ from common.montecarlo.ewald import RunningFactors, add_to_trial, end_trial, tri
 from common.montecarlo.rows import Box, box_of, displaced, empty_rows, put, take_out
 from common.results import Results
 from common.units import COULOMB, PHYSICAL, volume_of
-from programs.mcrpm.electrolyte import FreshSum, contact_term, melting_factor, overlaps, screened_potential
+from programs.mcrpm.electrolyte import Contact, FreshSum, melting_factor, overlaps, screened_potential
 
 
 class Control(MonteCarloControl, EwaldControl):
@@ -80,12 +80,14 @@ def run(control: Control, job: Job) -> Results:
     move = StepSize(job, control, "delr", largest=sides.min() / 2)
     job.measure(RadialDistribution(ions, control, control.rrdf))
     job.label(**dict.fromkeys(("u_over_kt", "osmotic", "contact", "melting_factor", "acceptance"), ""))
-    add_debye_hueckel(job.results, ions, control.valency**2 * COULOMB / (control.epsr * thermal))
+    bjerrum = control.valency**2 * COULOMB / (control.epsr * thermal)
+    add_debye_hueckel(job.results, ions, bjerrum)
+    contact_term = Contact(control.diam, coupling=bjerrum / control.diam)
 
     for step in job.steps():
         if step == 0:
             factors.build(ions.positions, charges[:count])
-        energy, contact = sums.audit()[0] / count, contact_term(ions.positions, rows, box, control.diam)
+        energy, contact = sums.audit()[0] / count, contact_term(ions.positions, charges, rows, box)
         osmotic = 1 + energy / (3 * thermal) + contact
         state = {"potential": 2 * energy, "u_over_kt": energy / thermal, "osmotic": osmotic, "contact": contact}
         state["pressure"] = osmotic * count * thermal / ions.volume * PHYSICAL.pressure_factor

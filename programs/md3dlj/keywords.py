@@ -1,6 +1,7 @@
 """MD3DLJ's keywords: its authors' names, from CCP5 Newsletter 38, and the library's names for the same things."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from common.arrays import Reals
 from common.cells.atoms import Atoms, Composition
 from common.errors import warn
-from common.input.controls import atom_names
+from common.input.controls import atom_names, end_of_scaling
 from common.input.fluids import MOST_ATOMS, MOST_SPECIES, FluidControl, gas_names, population_faults
 from common.input.keys import Derived, key
 from common.input.namelist import Group
@@ -81,7 +82,7 @@ class Keywords(_AuthorsKeywords, FluidControl):
     nrun, nseql, nstk = _SAME.default("nrun", 10000), _SAME.default("nseql", 2000), _SAME.default("nstk", 100)
     iprt, isave, kres = _SAME.default("iprt", 500), _SAME.default("isave", 5000), _SAME.default("kres", 0)
     ltscl, itscl = _SAME.default("ltscl", True, ".TRUE."), _SAME.default("itscl", 10)
-    ntscl = _SAME.default("ntscl", lambda c: c.nseql, "NSEQL")
+    ntscl = _SAME.default("ntscl", end_of_scaling, "NSEQL; never, with TAUT")
     itraj: Any = Derived("NRSST if storing, or 0", lambda c: c.nrsst * (c.lreslx or c.lreslv))
 
     temp: float = key(_SAME.default("temp", 86.5), "temperature", "K", least=0, most=10**6)
@@ -128,6 +129,9 @@ class Keywords(_AuthorsKeywords, FluidControl):
     @property
     def unit_cells(self) -> tuple[int, int, int] | None:
         return (self.nofcxx, self.nofcyy, self.nofczz) if self.nofcxx and self.nofcyy and self.nofczz else None
+
+    def unused(self) -> Iterator[str]:
+        yield from _SAME.overruled(self)
 
     def check(self) -> Faults:
         yield from super().check()

@@ -22,6 +22,7 @@ from common.cells.atoms import Atoms
 from common.cells.lattices import fcc
 from common.forces.lennard_jones import lorentz_berthelot
 from common.integrators import leapfrog
+from common.integrators.heat import Translation
 from common.integrators.velocities import kinetic_energy, scale_velocities
 from common.job.job import Job
 from common.results import Results
@@ -83,6 +84,9 @@ def run(control: Control, job: Job) -> Results:
     job.keep("mean_temperature", recent)
     job.measure(RadialDistribution(atoms, control, cutoff), MeanSquareDisplacement(atoms, control))
     dt = control.time_step
+    motion = Translation(atoms, lead=dt / 2)
+    motion.capacity = 1 / _temperature(atoms, 1.0)  # dK/dT, by the authors' definition of T
+    thermostat = job.thermostat(motion)
 
     for step in job.steps():
         pairs = potential.evaluate()  # forces from the differences of the tables (38-40, 53)
@@ -96,7 +100,7 @@ def run(control: Control, job: Job) -> Results:
         # Scaling by the mean temperature, and not by that of one step, does not chase the fluctuations (17).
         recent.add(state["temperature"])
         if control.scales_at(step):
-            scale_velocities(atoms, recent.take(), control.temp)
+            thermostat.scale(state, steady=recent.take())
 
         leapfrog.drift(atoms, dt)  # (7)
 

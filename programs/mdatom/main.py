@@ -4,7 +4,8 @@ Gear's method carries five time derivatives of each position. A step predicts th
 the forces at the predicted positions, and corrects them all by the error in the predicted acceleration. For
 short steps it is far more accurate than leapfrog. It is not symmetric in time, so for long ones it is worse.
 
-The energy is constant, so the temperature fluctuates, and the specific heat follows from how much.
+The energy is constant, so the temperature fluctuates, and the specific heat follows from how much. With TAUT it
+is the energy that fluctuates, and the specific heat follows from that.
 
 A light atom is spread over its thermal wavelength, and so feels the curvature of the potential. To order hbar^2
 that adds to the free energy (Wigner; Kirkwood)
@@ -25,7 +26,6 @@ from common.cells.lattices import fcc
 from common.input.fluids import ReducedControl
 from common.input.keys import key
 from common.integrators import gear
-from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.results import Results
 from programs.mdatom.curvature import CurvedLennardJones
@@ -40,12 +40,13 @@ def run(control: Control, job: Job) -> Results:
     atoms = job.start(fcc, control)
     potential = CurvedLennardJones(job.neighbours(control.cutoff_in(atoms)))
     series = gear.Gear(atoms, control.tstep)
-    fluctuations = Fluctuations("temperature", "virial", "laplacian", "laplacian_slope")
+    fluctuations = Fluctuations("temperature", "virial", "laplacian", "laplacian_slope", canonical=control.is_canonical)
     job.keep("gear", series)
     job.keep("fluctuations", fluctuations)
     job.measure(RadialDistribution(atoms, control, control.rrdf), MeanSquareDisplacement(atoms, control))
     job.label(mean_square_force="reduced", laplacian="eps/sigma^2")
     count = len(atoms)
+    thermostat = job.thermostat(leapfrog=False)
 
     for step in job.steps():
         if step == 0:
@@ -60,9 +61,10 @@ def run(control: Control, job: Job) -> Results:
         job.record(state)
 
         if control.scales_at(step):
-            scale_velocities(atoms, state["temperature"], control.temp)
-        elif control.is_free_at(step):  # only at constant energy
-            fluctuations.add(state | {"laplacian_slope": potential.laplacian_slope / count})
+            thermostat.scale(state)
+        if control.has_true_fluctuations_at(step):  # plain scaling would suppress them
+            more = {"laplacian_slope": potential.laplacian_slope / count, "potential_over_k": pairs.energy}
+            fluctuations.add(state | more)
 
         series.predict()  # r(t + dt), v(t + dt) and the rest
 
@@ -85,15 +87,16 @@ def _report_fluctuations(results: Results, fluctuations: Fluctuations, atoms: At
         """ΔP = -dΔA/dV. Swelling the box changes the laplacian itself, and the weight of each configuration."""
         temperature = m.mean["temperature"]
         slopes = warming(m, "laplacian", freedom) * warming(m, "virial", freedom)
-        shared_heat = temperature**2 * slopes / heat_capacity(m, freedom)
+        shared_heat = 0 if m.is_canonical else temperature**2 * slopes / heat_capacity(m, freedom)
         canonical = m.covariance["laplacian", "virial"] + shared_heat  # as it would be at constant temperature
         slope = m.mean["laplacian_slope"] - count * canonical / temperature
         return -(hbar**2) / (24 * temperature) * slope * count / (3 * atoms.volume)
 
     fluctuations.report(
         results,
-        ("specific_heat", lambda m: heat_capacity(m, freedom) / count, "k", "Cv per atom, from the fluctuations of T"),
+        ("specific_heat", lambda m: heat_capacity(m, freedom) / count, "k", "Cv per atom, from the fluctuations"),
         ("quantum_free_energy", free_energy, "eps", "hbar^2 term of the free energy, and of the kinetic"),
         ("quantum_energy", energy, "eps", "hbar^2 term of the total energy"),
         ("quantum_pressure", pressure, "eps/sigma^3", "hbar^2 term of the pressure"),
+        freedom=freedom,
     )

@@ -24,7 +24,6 @@ from common.input.fluids import MOST_ATOMS, PhysicalControl
 from common.input.keys import key
 from common.input.table import Faults
 from common.integrators import leapfrog
-from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.results import Results
 from common.units import AVOGADRO, molar_volume_of, volume_of
@@ -60,6 +59,7 @@ def run(control: Control, job: Job) -> Results:
     job.label(ideal_pressure="MPa")
     _describe_state(job.results, atoms, control, epsilon)
     pressure_per_energy = atoms.units.pressure_factor / (3 * atoms.volume)
+    thermostat = job.thermostat()
 
     for step in job.steps():
         pairs = potential.evaluate()  # f(t) and the virial, from the same loop over pairs
@@ -70,7 +70,7 @@ def run(control: Control, job: Job) -> Results:
         job.record(state)
 
         if control.scales_at(step):
-            scale_velocities(atoms, state["temperature"], control.temp)
+            thermostat.scale(state)
         leapfrog.drift(atoms, control.tstep)  # r(t + dt)
 
     return job.finish()

@@ -15,10 +15,10 @@ from common.input.ewald import ChargeControl
 from common.input.ions import BasisControl, StressControl, StructureControl, pair_key, populations_key, volume_key
 from common.input.keys import Derived, key
 from common.input.molecules import SiteValues, SpeciesControl, site_key
-from common.input.table import Faults, Matrix
+from common.input.table import Matrix
 
 
-class Keywords(BasisControl, SpeciesControl, ChargeControl, StressControl, StructureControl):
+class Keywords(StressControl, BasisControl, SpeciesControl, ChargeControl, StructureControl):
     solid = True
     nspec = 2
     nsite = (1, 1)
@@ -47,12 +47,6 @@ class Keywords(BasisControl, SpeciesControl, ChargeControl, StressControl, Struc
         salt = tosi_fumi(self.salt)
         return {"name": [salt.names], "amass": [salt.masses], "charge": [salt.charges]}
 
-    @property
-    def kinds(self) -> list[str]:
-        """The names of the sites, in the order of the matrices."""
-        names = (name for kind in range(self.nspec) for name in self.of_sites("name", kind)[: self.nsite[kind]])
-        return list(dict.fromkeys(names))
-
     def potential_between(self, names: Sequence[str]) -> BornHugginsMayer:
         whole, rows = self.potential(), [self.kinds.index(name) for name in names]
         return BornHugginsMayer(*(x[np.ix_(rows, rows)] for x in (whole.a, whole.b, whole.sigma, whole.c, whole.d)))
@@ -68,11 +62,6 @@ class Keywords(BasisControl, SpeciesControl, ChargeControl, StressControl, Struc
                 first, second, third = np.radians([angle or 0.0 for angle in angles])
                 axes = _about(2, third) @ _about(1, second) @ _about(2, first) @ self.shapes[self.kind[n] - 1].axes
                 molecules.quaternions[n :: self.nbasis] = best_rotations(np.eye(3), axes.T[None])
-
-    def check(self) -> Faults:
-        yield from super().check()
-        if None not in self.kinds and len(self.kinds) != self.nkind:
-            yield "nkind", f"NKIND must be {len(self.kinds)}: the kinds of site are {', '.join(self.kinds)}."
 
 
 def _about(axis: int, angle: float) -> Reals:

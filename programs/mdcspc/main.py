@@ -25,8 +25,7 @@ from common.input.ions import formula_units
 from common.integrators import gear
 from common.integrators.easing import ease_apart
 from common.integrators.gear_rotation import RotationGear
-from common.integrators.parrinello_rahman import FlexibleCell, kinetic_tensor
-from common.integrators.velocities import scale_molecules
+from common.integrators.parrinello_rahman import CellHeat, FlexibleCell, kinetic_tensor
 from common.job.job import Job
 from common.results import Results
 from programs.mdcspc.keywords import Keywords
@@ -62,6 +61,8 @@ def run(control: Control, job: Job) -> Results:
         StructureFactors(ions, control),
         MeanSquareDisplacement(ions, control),
     )
+    swings = CellHeat(cell, ions.units.boltzmann, control.temp)
+    thermostat = job.thermostat(leapfrog=False, per=per, also=[swings], energy=lambda state: state["enthalpy"])
 
     def evaluate() -> CrystalSums:
         motion.to_laboratory()  # the cell, R and V, from S and x
@@ -84,8 +85,7 @@ def run(control: Control, job: Job) -> Results:
         state |= watch.state(state["total"] + cell.energy() / per, moving, sums.virial_tensor)
         job.record(state)
         if control.scales_at(step):
-            scale_molecules(ions, state, control.temp)
-            cell.scale(control.temp)
+            thermostat.scale(state)
             motion.from_laboratory()
 
         for one in series:

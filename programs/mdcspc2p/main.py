@@ -25,13 +25,12 @@ from common.input.controls import VacfControl
 from common.input.ewald import ChargeControl
 from common.input.ions import BasisControl, IonControl, StressControl, StructureControl, formula_units
 from common.integrators import leapfrog
-from common.integrators.parrinello_rahman import FlexibleCell, kinetic_tensor
-from common.integrators.velocities import scale_velocities
+from common.integrators.parrinello_rahman import CellHeat, FlexibleCell, kinetic_tensor
 from common.job.job import Job
 from common.results import Results
 
 
-class Control(BasisControl, IonControl, ChargeControl, StressControl, StructureControl, VacfControl):
+class Control(StressControl, BasisControl, IonControl, ChargeControl, StructureControl, VacfControl):
     """With no ions of its own, a deck gets a crystal of SALT."""
 
     solid = True
@@ -55,6 +54,8 @@ def run(control: Control, job: Job) -> Results:
         MeanSquareDisplacement(ions, control),
         VelocityAutocorrelation(ions, control),
     )
+    swings = CellHeat(cell, ions.units.boltzmann, control.temp)
+    thermostat = job.thermostat(per=per, also=[swings], energy=lambda state: state["enthalpy"])
 
     for step in job.steps():
         sums = forces.evaluate()  # f(t), and the part of the stress that the forces make
@@ -67,8 +68,7 @@ def run(control: Control, job: Job) -> Results:
         state |= watch.state(state["total"] + cell_energy / per, kinetic_tensor(ions, dt / 2), sums.virial_tensor)
         job.record(state)
         if control.scales_at(step):
-            scale_velocities(ions, state["temperature"], control.temp)
-            cell.scale(control.temp)
+            thermostat.scale(state)
 
         # The ions move in the cell of the half step, and their motion pushes on it there. Each of these parts is exact
         # by itself, and their order is the same backwards, so the enthalpy does not drift.

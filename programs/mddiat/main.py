@@ -22,7 +22,6 @@ from common.forces.substances import NITROGEN
 from common.input.molecules import DiatomicControl
 from common.integrators import bond, leapfrog, rotation
 from common.integrators.easing import ease_apart
-from common.integrators.velocities import scale_molecules
 from common.job.job import Job
 from common.results import Results
 
@@ -42,6 +41,7 @@ def run(control: Control, job: Job) -> Results:
     job.prepare(ease_apart, molecules, potential.evaluate, control.temp)
     job.measure(SiteDistribution(molecules, control, control.rrdf), MeanSquareDisplacement(molecules, control))
     dt = control.tstep
+    thermostat = job.thermostat()
 
     for step in job.steps():
         pairs = potential.evaluate()  # the forces on the two atoms: their sum F(t), and their torque τ(t)
@@ -51,7 +51,7 @@ def run(control: Control, job: Job) -> Results:
         state = molecular_state(molecules, moving, turning, pairs)
         job.record(state)
         if control.scales_at(step):
-            scale_molecules(molecules, state, control.temp)
+            thermostat.scale(state)
 
         leapfrog.drift(molecules, dt)  # R(t + dt)
 

@@ -21,7 +21,6 @@ from common.forces.site_lennard_jones import SiteLennardJones
 from common.input.molecules import DiatomicControl, axial_quadrupole_key
 from common.integrators import bond, leapfrog, rotation
 from common.integrators.easing import ease_apart
-from common.integrators.velocities import scale_molecules
 from common.job.job import Job
 from common.results import Results
 
@@ -44,6 +43,7 @@ def run(control: Control, job: Job) -> Results:
     quadrupoles = AxialQuadrupoles(molecules, control.theta, cutoff, job.neighbours)  # and centre by centre
     job.prepare(ease_apart, molecules, atoms.evaluate, control.temp)
     job.measure(SiteDistribution(molecules, control, control.rrdf), MeanSquareDisplacement(molecules, control))
+    thermostat = job.thermostat()
 
     for step in job.steps():
         pairs = atoms.evaluate()  # F(t) and τ(t)
@@ -53,7 +53,7 @@ def run(control: Control, job: Job) -> Results:
         state = molecular_state(molecules, moving, turning, pairs, coulomb)
         job.record(state)
         if control.scales_at(step):
-            scale_molecules(molecules, state, control.temp)
+            thermostat.scale(state)
 
         leapfrog.drift(molecules, dt)  # R(t + dt)
         axes, rates = bond.axes_and_rates(molecules)

@@ -24,7 +24,6 @@ from common.forces.ions import ListedIonPairs
 from common.input.ewald import ChargeControl
 from common.input.ions import BasisControl, IonControl, StructureControl, formula_units
 from common.integrators import leapfrog
-from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.results import Results
 
@@ -49,6 +48,7 @@ def run(control: Control, job: Job) -> Results:
         StructureFactors(ions, control),
         MeanSquareDisplacement(ions, control),
     )
+    thermostat = job.thermostat(per=per)
 
     for step in job.steps():
         pairs = real_space.evaluate()  # f(t) from the neighbours: the short-range terms, and q q' erfc(αr)/r
@@ -61,7 +61,7 @@ def run(control: Control, job: Job) -> Results:
         state = thermodynamics(ions, per, kinetic, virial, coulomb=coulomb, short_range=pairs.short_range, tail=tail)
         job.record(state)
         if control.scales_at(step):
-            scale_velocities(ions, state["temperature"], control.temp)
+            thermostat.scale(state)
 
         leapfrog.drift(ions, control.tstep)  # r(t + dt)
 

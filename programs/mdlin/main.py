@@ -24,7 +24,6 @@ from common.input.molecules import LinearControl
 from common.integrators import gear
 from common.integrators.easing import ease_apart
 from common.integrators.gear_rotation import RotationGear
-from common.integrators.velocities import scale_molecules
 from common.job.job import Job
 from common.results import Results
 
@@ -46,8 +45,9 @@ def run(control: Control, job: Job) -> Results:
 
     centres = job.keep("centres", gear.Gear(molecules, control.tstep))
     orientations = job.keep("orientations", RotationGear(molecules, control.tstep))
-    quantum = job.keep("quantum", QuantumCorrections(molecules))
+    quantum = job.keep("quantum", QuantumCorrections(molecules, control.is_canonical))
     job.label(**quantum.units)
+    thermostat = job.thermostat(leapfrog=False)
 
     for step in job.steps():
         if step == 0:
@@ -59,9 +59,9 @@ def run(control: Control, job: Job) -> Results:
         state = molecular_state(molecules, moving, turning, pairs) | quantum.mean_squares()
         job.record(state)
         if control.scales_at(step):
-            scale_molecules(molecules, state, control.temp)
-        elif control.is_free_at(step):
-            quantum.add(state["temperature"])
+            thermostat.scale(state)
+        if control.has_true_fluctuations_at(step):
+            quantum.add(state["temperature"], state["potential"])
 
         centres.predict()
         orientations.predict()

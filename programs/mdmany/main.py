@@ -23,7 +23,6 @@ from common.input.ewald import ChargeControl
 from common.input.molecules import OneSpeciesControl, SiteValues, site_key
 from common.integrators import leapfrog, rotation
 from common.integrators.easing import ease_apart
-from common.integrators.velocities import scale_molecules
 from common.job.job import Job
 from common.results import Results
 
@@ -47,6 +46,7 @@ def run(control: Control, job: Job) -> Results:
     wells, charges = SiteLennardJones(molecules, cutoff, job.neighbours), SiteCharges(molecules, ewald, job.neighbours)
     job.prepare(ease_apart, molecules, wells.evaluate, control.temp)
     job.measure(SiteDistribution(molecules, control, control.rrdf), MeanSquareDisplacement(molecules, control))
+    thermostat = job.thermostat()
 
     for step in job.steps():
         pairs, coulomb = wells.evaluate(), charges.add_forces()  # F(t) and τ(t)
@@ -56,7 +56,7 @@ def run(control: Control, job: Job) -> Results:
         state = molecular_state(molecules, moving, turning, pairs, coulomb)
         job.record(state)
         if control.scales_at(step):
-            scale_molecules(molecules, state, control.temp)
+            thermostat.scale(state)
 
         # R and q go from t to t + dt.
         leapfrog.drift(molecules, control.tstep)

@@ -23,7 +23,6 @@ from common.forces.site_lennard_jones import SiteLennardJones
 from common.input.molecules import MixtureControl
 from common.integrators import leapfrog, rotation
 from common.integrators.easing import ease_apart
-from common.integrators.velocities import scale_molecules
 from common.job.job import Job
 from common.results import Results
 
@@ -38,8 +37,8 @@ class Control(MixtureControl):
         "name": (("N", "CH4"), ("N", None)),
         "amass": ((14.007, 16.043), (14.007, None)),
         "xyz": (((0.0, 0.0), (0.0, None)), ((0.0, 0.0), (0.0, None)), ((0.0, 0.0), (1.1, None))),
-        "eps": ((36.0, 148.55), (36.0, None)),
-        "sig": ((3.31, 3.7281), (3.31, None)),
+        "eps": ((36.0, 148.55), (36.0, 0.0)),
+        "sig": ((3.31, 3.7281), (3.31, 0.0)),
     }
     temp = 100.0
     volm = 3.7e-5
@@ -51,6 +50,7 @@ def run(control: Control, job: Job) -> Results:
     job.prepare(ease_apart, molecules, potential.evaluate, control.temp)  # at random angles, some would overlap
     job.measure(SiteDistribution(molecules, control, control.rrdf), MeanSquareDisplacement(molecules, control))
     dt = control.tstep
+    thermostat = job.thermostat()
 
     for step in job.steps():
         # Place the sites, find the forces between those of different molecules, and sum them to F(t) and τ(t).
@@ -63,7 +63,7 @@ def run(control: Control, job: Job) -> Results:
         state = molecular_state(molecules, moving, turning, pairs)
         job.record(state)
         if control.scales_at(step):
-            scale_molecules(molecules, state, control.temp)
+            thermostat.scale(state)
 
         leapfrog.drift(molecules, dt)  # R(t + dt) = R(t) + dt V
         rotation.drift(molecules, dt)  # q(t + dt) = q(t) + dt dq/dt, at the middle of the step

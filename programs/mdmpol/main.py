@@ -26,7 +26,6 @@ from common.input.ewald import ChargeControl
 from common.input.molecules import MixtureControl, SiteValues, site_key
 from common.integrators import leapfrog, rotation
 from common.integrators.easing import ease_apart
-from common.integrators.velocities import scale_molecules
 from common.job.job import Job
 from common.results import Results
 
@@ -55,6 +54,7 @@ def run(control: Control, job: Job) -> Results:
     job.prepare(ease_apart, molecules, short_range.evaluate, control.temp)
     job.measure(SiteDistribution(molecules, control, control.rrdf), MeanSquareDisplacement(molecules, control))
     dt = control.tstep
+    thermostat = job.thermostat()
 
     for step in job.steps():
         pairs = short_range.evaluate()  # F(t) and τ(t) from the Lennard-Jones sites
@@ -68,7 +68,7 @@ def run(control: Control, job: Job) -> Results:
 
         # Polar molecules that start at random angles give out much heat as they line up.
         if control.scales_at(step):
-            scale_molecules(molecules, state, control.temp)
+            thermostat.scale(state)
 
         leapfrog.drift(molecules, dt)  # R(t + dt)
         rotation.drift(molecules, dt)  # q(t + dt)

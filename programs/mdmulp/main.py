@@ -28,7 +28,6 @@ from common.forces.multipoles import Moments
 from common.forces.site_lennard_jones import SiteLennardJones
 from common.integrators import leapfrog, rotation
 from common.integrators.easing import ease_apart
-from common.integrators.velocities import scale_molecules
 from common.job.job import Job
 from common.results import Results
 from programs.mdmulp.ewald1 import Ewald1
@@ -60,6 +59,7 @@ def run(control: Control, job: Job) -> Results:
     job.prepare(ease_apart, molecules, short_range.evaluate, control.temp)
     job.measure(SiteDistribution(molecules, control, control.rrdf), MeanSquareDisplacement(molecules, control))
     dt, scan = control.tstep, None
+    thermostat = job.thermostat()
 
     for step in job.steps():
         if control.lscan and step == control.nrun:
@@ -77,7 +77,7 @@ def run(control: Control, job: Job) -> Results:
         state = molecular_state(molecules, moving, turning, pairs, fourier, real)
         job.record(state)
         if control.scales_at(step):
-            scale_molecules(molecules, state, control.temp)
+            thermostat.scale(state)
 
         leapfrog.drift(molecules, dt)  # R(t + dt)
         rotation.drift(molecules, dt)  # q(t + dt)

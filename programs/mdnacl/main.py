@@ -12,6 +12,7 @@ Units: Angstrom, ps, amu, K, e and MPa. Energies are reported in kJ per mole of 
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -31,11 +32,12 @@ from common.input.ions import SaltControl, of_salt, pair_key
 from common.input.keys import Derived, key
 from common.input.table import Faults, Matrix, Vector
 from common.integrators import leapfrog
-from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.results import Results
 from common.units import PHYSICAL, molar_volume_of, volume_of
 from programs.mdnacl.pairs import IonPairs
+
+_BY_HAND = ("alpha", "kmax", "ksqmax", "erfc")
 
 
 class Control(SaltControl, VacfControl):
@@ -75,8 +77,11 @@ class Control(SaltControl, VacfControl):
             yield "nsp", f"NSP={self.nsp} must be even: it counts the ions of both kinds."
         if net := sum(self.charge):
             yield "charge", f"CHARGE adds up to {net:g}, but the Ewald sum needs a neutral cell."
-        if self.accuracy and (by_hand := sorted({"alpha", "kmax", "ksqmax", "erfc"} & self.given.keys())):
+        if self.accuracy and (by_hand := sorted(self.given.keys() & _BY_HAND)):
             yield "accuracy", f"ACCURACY and {by_hand[0].upper()} both set the Ewald sum. Leave one out."
+
+    def unused(self) -> Iterator[str]:
+        yield from _BY_HAND if self.accuracy else ()
 
     def composition(self) -> Composition:
         volume = volume_of(self.nsp, self.volm)
@@ -111,6 +116,7 @@ def run(control: Control, job: Job) -> Results:
         VelocityAutocorrelation(ions, control),
     )
     ion_pairs = len(ions) // 2
+    thermostat = job.thermostat(per=ion_pairs)
 
     for step in job.steps():
         # The forces f(t), as the listing's FORCES and EWALD find them.
@@ -131,7 +137,7 @@ def run(control: Control, job: Job) -> Results:
 
         # Scaling adds or removes heat. Once it stops, the total energy is conserved.
         if control.scales_at(step):
-            scale_velocities(ions, state["temperature"], control.temp)
+            thermostat.scale(state)
 
         leapfrog.drift(ions, control.tstep)  # r(t + dt)
 

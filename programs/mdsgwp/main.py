@@ -25,12 +25,12 @@ from common.input.controls import VacfControl
 from common.input.fluids import ReducedControl
 from common.input.keys import Derived, key
 from common.integrators import leapfrog
-from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.results import Results
 from programs.mdsgwp.gaussians import SmearedPotential
 
 _EINSTEIN = 14.0  # about the frequency at which an atom rattles in the liquid
+_TRIPLE_POINT = 0.6  # about that of neon. Below it, a crystal is taken to be what the deck wants
 
 
 class Control(ReducedControl, VacfControl):
@@ -43,7 +43,7 @@ class Control(ReducedControl, VacfControl):
     deboer: float = key(0.092, "hbar/(sigma sqrt(m eps)): 0.092 is for neon", least=1e-9, most=100)
     width: float = key(
         Derived(f"sqrt(DEBOER/{2 * _EINSTEIN:g})", lambda c: math.sqrt(c.deboer / (2 * _EINSTEIN))),
-        "r.m.s. width along an axis, at first", "sigma", least=1e-9, most=100,
+        "r.m.s. width along an axis, at first, unless a REVCON gives it", "sigma", least=1e-9, most=100,
     )  # fmt: skip
     gamma: float = key(0.0, "friction on the widths, which keeps them from heating", "1/tau", least=0, most=10**6)
     lpair: bool = key(True, "the atoms feel each other")
@@ -65,9 +65,13 @@ def run(control: Control, job: Job) -> Results:
     potential = SmearedPotential(job.neighbours(control.cutoff_in(atoms))) if control.lpair else None
     widths = job.keep("widths", Widths(count, control.width))
     s, rate = widths.s, widths.rate
+    if atoms.notes.keys() >= {"width", "rate"}:  # from a REVCON
+        s[:], rate[:] = atoms.notes["width"][:, 0], atoms.notes["rate"][:, 0]
+    atoms.notes = {"width": s, "rate": rate}
     job.measure(RadialDistribution(atoms, control, control.rrdf), MeanSquareDisplacement(atoms, control))
     job.measure(VelocityAutocorrelation(atoms, control))
     job.label(confinement="eps", breathing="eps", width="sigma")
+    thermostat = job.thermostat()
 
     for step in job.steps():
         if potential:
@@ -79,8 +83,9 @@ def run(control: Control, job: Job) -> Results:
             atoms.forces -= well * atoms.positions
             swelling, trapped = swelling - 3 * well * s, well / 2 * float(np.sum(atoms.positions**2) + 3 * s @ s)
 
+        rate += dt / 2 * swelling / 3 * (step > 0)  # ds/dt at t, which at step 0 it is already
+        job.retake_frame()
         kinetic = leapfrog.kick(atoms, dt)  # V(t + dt/2)
-        rate += dt / 2 * swelling / 3 * (step > 0)  # ds/dt at t. The packets start at rest
         breathing, confinement = 1.5 * float(rate @ rate), 3 * hbar**2 / 8 * float(np.sum(s**-2))
 
         parts = {"short_range": pairs.energy + trapped, "tail": pairs.tail}
@@ -93,9 +98,11 @@ def run(control: Control, job: Job) -> Results:
         job.record(state)
 
         if control.scales_at(step):
-            scale_velocities(atoms, state["temperature"], control.temp)
-            rate[:] = 0  # which lets each packet settle to the ground state of its cage
-        rate[:] = rate * math.exp(-control.gamma * dt) + dt / 2 * swelling / 3
+            thermostat.scale(state)
+        # Scaling also stops the widths, which lets each packet settle to the ground state of its cage.
+        damping = 0.0 if control.scales_at(step) else math.exp(-control.gamma * dt)
+        thermostat.heat -= breathing * (1 - damping**2)
+        rate[:] = damping * rate + dt / 2 * swelling / 3
         leapfrog.drift(atoms, dt)  # R(t + dt)
 
         # Between two kicks a packet spreads freely, and that is solved exactly: s^2 = (s + t ds/dt)^2 + (hbar t/2ms)^2.
@@ -109,6 +116,14 @@ def run(control: Control, job: Job) -> Results:
         results.add_value("quantum_kinetic", excess, "eps", "kinetic energy, less that of the centres")
         if control.lpair and results.averages["width"]["mean"] > 0.2:
             warn("the packets have spread into each other, where the fitted potential is not Lennard-Jones's.")
+    if control.lpair and not control.config and control.temp > _TRIPLE_POINT and _stays_put(results):
+        warn("the starting lattice has not melted. For the liquid, take an NSP that leaves vacancies, such as 300.")
     if not control.gamma:
         report_conservation(results)
     return job.finish()
+
+
+def _stays_put(results: Results) -> bool:
+    """Whether the atoms were followed for long enough to leave their cages in a liquid, and did not."""
+    msd = results.tables.get("msd")
+    return bool(msd and msd["time"][-1] > 2 and msd["msd_1"][-1] < 0.15)

@@ -29,7 +29,6 @@ from common.input.molecules import MOST_MOLECULES, MolecularControl
 from common.input.table import Faults
 from common.integrators import leapfrog, rotation
 from common.integrators.easing import ease_apart
-from common.integrators.velocities import scale_molecules
 from common.job.job import Job
 from common.results import Results
 from programs.mdzoid.overlap import GaussianOverlap
@@ -82,6 +81,7 @@ def run(control: Control, job: Job) -> Results:
     )
     job.label(nematic_order="")
     dt = control.tstep
+    thermostat = job.thermostat()
 
     for step in job.steps():
         pairs = potential.evaluate()  # F(t) = -∂u/∂r, and τ(t) = -e × ∂u/∂e for the axis e
@@ -92,7 +92,7 @@ def run(control: Control, job: Job) -> Results:
         state["nematic_order"] = _nematic_order(potential.axes)
         job.record(state)
         if control.scales_at(step):
-            scale_molecules(molecules, state, control.temp)
+            thermostat.scale(state)
 
         leapfrog.drift(molecules, dt)  # R(t + dt)
         rotation.drift(molecules, dt)  # q(t + dt)

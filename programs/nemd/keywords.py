@@ -1,13 +1,14 @@
 """NEMD's keywords: the manual's, in a namelist or as the file TWODIN, and the library's for the same things."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from common.cells.atoms import Atoms, Composition
 from common.input.controls import DynamicsControl
-from common.input.keys import key
+from common.input.keys import Derived, key
 from common.input.list_directed import is_listed, split_listed
 from common.input.namelist import Group
 from common.input.synonyms import Synonyms
@@ -58,7 +59,10 @@ class Keywords(_ManualsKeywords, DynamicsControl):
     rcut: float = key(1.122462, "cutoff radius: the default gives the WCA potential", "sigma", least=1, most=20)
     rdel: float = key(0.3, "skin of the neighbour list", "sigma", least=0, most=5)
     shear: float = key(0.0, "shear rate, du_x/dy", "1/tau", least=-100, most=100)
-    ngaus: int = key(1, "thermostat: 0 for none, 1 for Gauss's, 2 for Nose-Hoover", least=0, most=2)
+    ngaus: int = key(
+        Derived("1, or 0 with TAUT", lambda c: int(not c.taut)),
+        "thermostat: 0 for none but scaling, 1 for Gauss's, 2 for Nose-Hoover", least=0, most=2,
+    )  # fmt: skip
     tau: float = key(100.0, "reciprocal of the Nose-Hoover feedback time", "1/tau", above=0)
     nklim: int = key(0, "harmonics in the streaming velocity, with NGAUS=2", least=0, most=4)
     nrev: int | None = key(None, "step at which time is reversed", least=0)
@@ -79,11 +83,18 @@ class Keywords(_ManualsKeywords, DynamicsControl):
         """Whether this is a new run from the last one's RESTART."""
         return self.ntype == 2 and not self.kres
 
+    def unused(self) -> Iterator[str]:
+        yield from _SAME.overruled(self)
+
     def check(self) -> Faults:
         yield from super().check()
         _SAME.warn_of_conflicts(self)
         if self.ngaus == 2 and self.tau * self.tstep > 1:
             yield "tau", f"TAU={self.tau:g} is too fast for the time step. Keep it under {1 / self.tstep:.4g}."
+        if self.ngaus and self.taut:
+            yield "taut", "TAUT and NGAUS both hold the temperature. Leave one out."
+        if self.ncell[2] > 1:
+            yield "ncell", "NCELL(3) must be 1: the discs lie in one plane."
         if self.renews and self.config:
             yield "config", "NTYPE=2 starts from RESTART, so CONFIG cannot be given with it."
 
@@ -91,7 +102,8 @@ class Keywords(_ManualsKeywords, DynamicsControl):
         return Composition(["Ar"], [1.0], [0.0], [self.nsp], self.nsp / self.dens, any_names=True)
 
     def implied_by(self, atoms: Atoms) -> dict[str, Any]:
-        return {"nsp": len(atoms), "dens": len(atoms) / area_of(atoms)}
+        densities = ("dens", "dr") if self.dr and "dens" not in self.given else ("dens",)
+        return {"nsp": len(atoms)} | dict.fromkeys(densities, len(atoms) / area_of(atoms))
 
     def draw_velocities(self, atoms: Atoms, random: np.random.Generator) -> None:
         momenta = random.standard_normal((len(atoms), 2))

@@ -13,6 +13,7 @@ Reduced units: sigma = eps = m = 1. Energies are per disc.
 """
 
 from common.errors import warn
+from common.integrators.heat import Translation
 from common.job.job import Job
 from common.results import Results
 from programs.nemd.displays import Displays
@@ -23,6 +24,8 @@ from programs.nemd.records import DiffusionTensor, Distributions, TimeRecord
 from programs.nemd.start import start_discs
 from programs.nemd.thermostat import NONE, Thermostat
 from programs.nemd.window import Window
+
+_DRIFT_INTERVAL = 1000
 
 
 class Control(Keywords):
@@ -40,19 +43,24 @@ def run(control: Control, job: Job, window: Window | None = None) -> Results:
     job.label(t_sllod="eps/k", alpha="1/tau", work="eps/tau", heat="eps/tau")
     if window:
         window.attach(flow, thermostat, displays)
-    half = control.tstep / 2
+    half, scaling = control.tstep / 2, job.thermostat(Translation(discs, freedom=2 * len(discs) - 2))
 
     for step in job.steps(until=lambda: bool(window and window.closed)):
         pairs = potential.evaluate()  # F(t)
         flow.kick(half, thermostat.isokinetic)
         flow.shear(half, thermostat.isokinetic)
         thermostat.fit_streaming()
-        if (step == 0 and thermostat.isokinetic) or (thermostat.kind == NONE and control.scales_at(step)):
+        if step == 0 and thermostat.isokinetic:
             thermostat.scale()
         thermostat.act(half)  # p(t)
 
         state = thermostat.state(pairs)
         job.record(state)
+        if thermostat.kind == NONE and control.scales_at(step):
+            scaling.temperature = thermostat.temperature  # which the window can change
+            scaling.scale(state)
+        elif step % _DRIFT_INTERVAL == 0:
+            scaling.stop_drift()  # a friction that is at times negative could feed it
         if step >= control.nseql and step % control.kplot == 0:
             displays.record.add(step * control.tstep, state)
         if step == control.nrev:

@@ -60,6 +60,7 @@ class Control(_Contraction, RunControl, fixed=("nseql", "nstk", "irdf")):
     maxrdf = 40
 
     def check(self) -> Faults:
+        yield from super().check()
         if self.layer[0] >= self.layer[1]:
             yield "layer", "LAYER(2) must be above LAYER(1)."
 

@@ -17,8 +17,8 @@ import numpy as np
 from common.analysis.thermodynamics import report_conservation
 from common.arrays import Reals
 from common.flexible.bonded import add_bonded, add_pairs
+from common.flexible.heat import FlexibleHeat
 from common.flexible.motion import Motion, radius_of_gyration
-from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.job.team import Team
 from common.results import Results
@@ -55,6 +55,7 @@ def run(control: Control, job: Job) -> Results:
 
     constraints = protein.constraints()
     motion = Motion(atoms, constraints, conserved=3 if topology.periodic else 6)
+    thermostat = job.thermostat(FlexibleHeat(atoms, motion, constraints, dt), per=1)
     job.measure(ElementDistribution(atoms, topology, control))
     job.label(**dict.fromkeys(_TERMS, "kJ/mol"), gyration="A")
 
@@ -71,12 +72,12 @@ def run(control: Control, job: Job) -> Results:
         gyration = radius_of_gyration(atoms.positions[None], topology.masses)
         job.sample()
 
-        kinetic = motion.kinetic(constraints.leapfrog(dt))  # v(t + dt/2) and r(t + dt), with SHAKE
+        kinetic = motion.observe(constraints.leapfrog(dt))  # v(t + dt/2) and r(t + dt), with SHAKE
         potential, temperature = sum(parts.values()), motion.temperature(kinetic)
         state = {"temperature": temperature, "total": kinetic + potential, "kinetic": kinetic, "potential": potential}
         job.record(state | parts | ({} if topology.periodic else {"gyration": gyration}))
         if control.scales_at(step):
-            scale_velocities(atoms, temperature, control.temp)
+            thermostat.scale(state)
 
     report_conservation(job.conclude())
     return job.finish()

@@ -22,9 +22,10 @@ from programs.sls_pro.amber import Topology, read_coordinates, read_topology
 _ELEMENTS = {"H": 1.008, "C": 12.011, "N": 14.007, "O": 15.999, "S": 32.06}
 
 
-class Keywords(DynamicsControl, fixed=("imsd", "maxmsd")):
+class Keywords(DynamicsControl, fixed=("imsd", "maxmsd", "ncell")):
     units = PHYSICAL
     parallel = True
+    ncell = (1, 1, 1)
     closest_start = 0.1
     imsd, maxmsd = 0, 4
     irdf = 50

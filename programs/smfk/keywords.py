@@ -22,8 +22,9 @@ def _usual_charges(control: Any) -> int:
     return 12 * math.ceil(max(4 * control.rzone / control.spacing, 100) / 12)
 
 
-class Keywords(MonteCarloControl, fixed=("lrdf", "irdf", "maxrdf")):
+class Keywords(MonteCarloControl, fixed=("lrdf", "irdf", "maxrdf", "ncell")):
     units = PHYSICAL
+    ncell = (1, 1, 1)
     closest_start = 1e-9
     lrdf, irdf, maxrdf = False, 1, 1
 

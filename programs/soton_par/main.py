@@ -19,10 +19,10 @@ from common.forces.lennard_jones import Pairs, tail_integrals
 from common.input.fluids import ReducedControl
 from common.input.keys import key
 from common.integrators import leapfrog
-from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.results import Results
 from programs.soton_par.domain import Domain
+from programs.soton_par.heat import SharedTranslation
 from programs.soton_par.measurements import Displacements, ListedDistribution
 from programs.soton_par.whole import Store, Whole
 
@@ -38,6 +38,7 @@ def run(control: Control, job: Job) -> Results:
     atoms, team, searched = domain.atoms, job.team, False
     tails = [tail / whole.volume for tail in tail_integrals(len(whole), 4, 4, domain.neighbours.cutoff)]
     job.measure(ListedDistribution(whole, domain, control), Displacements(whole, domain, control, job))
+    thermostat = job.thermostat(SharedTranslation(domain, whole.degrees_of_freedom, control.tstep / 2))
 
     for step in job.steps():
         if not searched:
@@ -55,7 +56,7 @@ def run(control: Control, job: Job) -> Results:
         state = fluid_state(whole, kinetic, Pairs(energy, virial, *tails))
         job.record(state)
         if control.scales_at(step):
-            scale_velocities(atoms, state["temperature"], control.temp)
+            thermostat.scale(state)
         leapfrog.drift(atoms, control.tstep)  # r(t + dt)
 
     results, held = job.conclude(), team.rows(len(atoms), domain.halo).astype(int)

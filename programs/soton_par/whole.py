@@ -91,7 +91,7 @@ class Whole(Atoms):
     def __init__(self, store: Store, like: Atoms) -> None:
         self._store = store
         self.units, self.cell, self.names = like.units, like.cell, like.names
-        self.masses, self.charges = like.masses, like.charges
+        self.masses, self.charges, self.notes, self.cell_notes = like.masses, like.charges, {}, {}
         self.species = _OneSpecies(store.count)  # type: ignore[assignment]
         vars(self).update({name: Spread(store, name) for name in (*self.saved[2:], "forces")})
 

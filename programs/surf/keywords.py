@@ -26,7 +26,10 @@ class Keywords(IonControl):
     vacuum: float = key(15.0, "empty space beyond each of its faces", "A", least=5, most=1000)
     nring: int = key(0, "rings of further cells round Evjen's block", least=0, most=20)
     edge: float = key(0.5, "part of the width over which an ion is shared; 0 is sharp", least=0, most=1)
-    lewald: bool = key(False, "use the exact two-dimensional Ewald sum")
+    lewald: bool | None = key(
+        Derived(".TRUE., without NRING or EDGE", lambda c: None if c.kres else not c.given.keys() & {"nring", "edge"}),
+        "use the exact two-dimensional Ewald sum, and not Evjen's",
+    )
     accuracy: float = key(1e-5, "relative r.m.s. error of its forces", least=1e-11, most=0.01)
     iprof: int = key(5, "steps between samples of the profiles; 0 for none", least=0)
     nbin: int = key(100, "their bins, across the whole cell", least=1, most=10000)
@@ -75,6 +78,8 @@ class Keywords(IonControl):
 
     def check(self) -> Faults:
         yield from super().check()
+        if self.ncell[2] > 1:
+            yield "ncell", "NCELL(3) must be 1: the lamina is periodic only along x and y."
         if not self.config and None not in self.nparsp:
             count = sum(self.nparsp)
             side = math.isqrt(count // self.nlayer)

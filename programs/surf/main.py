@@ -1,12 +1,12 @@
-"""SURF: leapfrog dynamics of an alkali-halide lamina, with Evjen's sums (after D. M. Heyes).
+"""SURF: leapfrog dynamics of an alkali-halide lamina, with Evjen's or Ewald's sum (after D. M. Heyes).
 
 The lamina is periodic along x and y, and has two free faces. Its ions have the Tosi-Fumi potential of MDNACL.
 
 Evjen saw that a sum of 1/r converges quickly if it is taken over a block that is neutral. So each ion is put at the
 centre of a block as wide as the cell, which holds one image of every other ion. An ion on a side of the block is shared
 with the next, and counts a half. For ions that move, that share must change smoothly: with a sharp edge they find a
-false structure in which the sum is too low. The results give the error against the exact two-dimensional Ewald sum,
-which LEWALD uses throughout.
+false structure in which the sum is too low. A melt finds one even with a smooth edge. So Evjen's sum moves the ions
+only if the deck asks for it. Otherwise the exact two-dimensional Ewald sum does, and the results compare the two.
 
 In the bulk the pressure is the same in every direction. Near a face the part along it turns to tension, and the
 difference, summed across the lamina, is the surface tension of the two faces:
@@ -25,16 +25,16 @@ from common.errors import warn
 from common.input.ewald import require_neutral
 from common.input.ions import formula_units
 from common.integrators import leapfrog
-from common.integrators.velocities import scale_velocities
+from common.integrators.velocities import kinetic_energy, temperature_of
 from common.job.job import Job
 from common.results import Results
-from common.units import AVOGADRO
+from programs.surf.interior import MILLINEWTONS_A_METRE, InteriorStress
 from programs.surf.keywords import WALL, Keywords
 from programs.surf.pairs import EvjenSum, Shares
 from programs.surf.plane_ewald import PlaneEwaldSum
 from programs.surf.profiles import LaminaDistribution, Profiles
 
-_MILLINEWTONS_A_METRE = 1e26 / AVOGADRO  # in 1 kJ/mol/Å²
+_MAY_MELT = 740.0  # K. We have tried Evjen's sum on crystals up to 700
 
 
 class Control(Keywords):
@@ -50,12 +50,14 @@ def run(control: Control, job: Job) -> Results:
 
     evjen = EvjenSum(ions, control.potential(), cutoff, control.nring, control.edge)
     exact = PlaneEwaldSum(ions, control.potential(), cutoff, control.accuracy)
-    forces = exact if control.lewald else evjen
+    forces = exact if _takes_ewald(control, job, ions) else evjen
 
     profiles = Profiles(ions, forces.shares, control)
     job.measure(profiles, LaminaDistribution(ions, control, control.rrdf), MeanSquareDisplacement(ions, control))
+    job.measure(InteriorStress(ions, forces.shares, control.iprof))
     job.label(surface_tension="mN/m")
     per, area, dt = formula_units(ions), float(ions.cell[0, 0] * ions.cell[1, 1]), control.tstep
+    thermostat = job.thermostat(per=per)
 
     for step in job.steps():
         if step == control.nrun:
@@ -69,10 +71,10 @@ def run(control: Control, job: Job) -> Results:
         # tension, since it is the same in every direction.
         virial = totals.along + totals.across
         state = thermodynamics(ions, per, kinetic, virial, coulomb=totals.coulomb, short_range=totals.short_range)
-        state["surface_tension"] = (totals.along / 2 - totals.across) / (2 * area) * _MILLINEWTONS_A_METRE
+        state["surface_tension"] = (totals.along / 2 - totals.across) / (2 * area) * MILLINEWTONS_A_METRE
         job.record(state)
         if control.scales_at(step):
-            scale_velocities(ions, state["temperature"], control.temp)
+            thermostat.scale(state)
 
         # Now and then an ion pair evaporates. It bounces back from a wall at the end of the cell.
         z, climb = ions.positions[:, 2], ions.velocities[:, 2]
@@ -83,9 +85,22 @@ def run(control: Control, job: Job) -> Results:
     results.add_value("evjen_energy_error", errors[0] / per, "kJ/mol", "Evjen's energy less Ewald's, at the last step")
     results.add_value("evjen_force_error", errors[1], "kJ/mol/A", "r.m.s. difference of their forces on an ion")
     results.add_value("rms_force", errors[2], "kJ/mol/A", "r.m.s. of the exact force, for scale")
-    if not control.lewald and control.temp and control.nrun and errors[1] > 0.25 * errors[2]:
+    if forces is evjen and control.temp and control.nrun and errors[1] > 0.25 * errors[2]:
         warn("Evjen's forces are out by over a quarter. Raise NRING or EDGE, or set LEWALD=.TRUE.")
     return job.finish()
+
+
+def _takes_ewald(control: Control, job: Job, ions: Atoms) -> bool:
+    """A run that is continued keeps the sum that it had."""
+    exact = bool(job.last_restart("KRES=1").header["input"]["lewald"] if control.lewald is None else control.lewald)
+    job.settle(lewald=exact)
+    hottest = max(control.temp, temperature_of(ions, kinetic_energy(ions)))
+    if not exact and control.nrun and (hottest > _MAY_MELT or not control.is_the_salt):
+        warn(
+            "Evjen's sum is only for a crystal. If this lamina melts, its structure and surface tension will be false. "
+            "For a melt, set LEWALD=.TRUE."
+        )
+    return exact
 
 
 def _evjens_errors(evjen: EvjenSum, exact: PlaneEwaldSum, ions: Atoms) -> tuple[float, float, float]:

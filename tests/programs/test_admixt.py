@@ -36,13 +36,14 @@ def test_the_partials_of_species_that_differ_in_name_only_add_up_to_those_of_one
     one = simulate("mdatom_fincham", config=pure, **steps).tables
     three = simulate("admixt", **THREE | same, config=str(tmp_path / "REVCON"), **steps).tables
     x = dict(enumerate(np.array(THREE["nparsp"]) / 256, 1))
-    g = sum(x[a] * x[b] * np.array(three["rdf"][f"g_{min(a, b)}_{max(a, b)}"]) for a in x for b in x)
+    pairs = {(a, b): x[a] * (256 * x[b] - (a == b)) / 255 for a in x for b in x}  # the share of each kind of pair
+    g = sum(pairs[a, b] * np.array(three["rdf"][f"g_{min(a, b)}_{max(a, b)}"]) for a in x for b in x)
     assert g == pytest.approx(one["rdf"]["g_1_1"])
     assert sum(x[a] * np.array(three["msd"][f"msd_{a}"]) for a in x) == pytest.approx(one["msd"]["msd_1"])
 
 
 def test_each_species_sets_off_at_its_own_thermal_speed():
-    results = simulate("admixt", **THREE, nrun=40_000, lrdf=False, tstep=0.005, imsd=1, maxmsd=4)
+    results = simulate("admixt", **THREE, nrun=100_000, lrdf=False, tstep=0.005, imsd=1, maxmsd=4)  # to 0.45%
     kt = 100 * PHYSICAL.boltzmann * results.averages["temperature"]["mean"]
     first = [results.tables["msd"][f"msd_{kind}"][1] for kind in (1, 2, 3)]
     masses = np.array(THREE["amass"])

@@ -14,7 +14,11 @@ from tests.support import simulate
 CELL = np.diag([13.0, 15.0, 30.0])
 CHARGES = np.tile([1.0, -1.0], 15)
 POSITIONS = oracles.scattered(np.diag([13.0, 15.0, 12.0]), 30, np.random.default_rng(0), 2.4)
-SUMS = {"Evjen": {}, "Evjen, sharp and wider": {"nring": 2, "edge": 0.0}, "Ewald": {"lewald": True, "accuracy": 1e-10}}
+SUMS = {
+    "Evjen": {"nring": 0},
+    "Evjen, sharp and wider": {"nring": 2, "edge": 0.0},
+    "Ewald": {"lewald": True, "accuracy": 1e-10},
+}
 
 
 def at_rest(folder, positions=POSITIONS, cell=CELL, **keywords):
@@ -82,7 +86,7 @@ def test_a_wider_block_brings_evjen_to_ewald(tmp_path):
 
 def test_a_warm_crystal_is_the_same_by_both_sums_but_a_sharp_edge_is_warned_of():
     steps = {"nsp": 256, "nlayer": 4, "nrun": 1500, "nseql": 500, "ntscl": 1500, "lrdf": False}
-    evjen, ewald = simulate("surf", **steps), simulate("surf", **steps, lewald=True, accuracy=1e-3)
+    evjen, ewald = simulate("surf", **steps, lewald=False), simulate("surf", **steps, accuracy=1e-3)
     assert evjen.values["evjen_force_error"] < 0.1 * evjen.values["rms_force"]
     assert evjen.averages["potential"]["mean"] == pytest.approx(ewald.averages["potential"]["mean"], rel=1e-3)
     with pytest.warns(match="out by over a quarter"):
