@@ -9,10 +9,12 @@ from pathlib import Path
 import pytest
 
 import programs
+from common.input.deck import read_deck
 from common.job.job import Job
 
 ROOT = Path(__file__).parent.parent
 TESTDATA = ROOT / "testdata"
+FAULTS = TESTDATA / "faults"
 SHARED = ROOT.parent / "shared"
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent)
 
@@ -28,6 +30,18 @@ def simulate(name, folder=None, /, **keywords):
     """A program's results, as a notebook would get them."""
     program = programs.load(name)
     return program.run(program.Control(**keywords), Job(folder))
+
+
+def run_deck(name, deck=None, folder=None, /, **changes):
+    """As `simulate`, from a deck's file or else the program's example."""
+    program = programs.load(name)
+    control = read_deck((deck or ROOT / "programs" / name / "CONTROL").read_text(), program.Control)
+    return program.run(control.replace(**changes), Job(folder))
+
+
+def echo_in(report):
+    """The deck that a report begins with."""
+    return report.partition("\n Input\n -----\n")[2].partition("\n /\n")[0] + "\n /\n"
 
 
 def command(name, *arguments):

@@ -20,6 +20,7 @@ class _TimeCorrelation:
     """Follows a vector of each atom from several overlapping time origins, each for `lags` samples."""
 
     saved: ClassVar = ("_samples", "_origins", "_curves", "_sums", "_counts", "_estimates")
+    _least_variance: ClassVar = 0.0  # of D over its mean, for one particle that is followed through one span
 
     def __init__(self, atoms: Atoms, interval: int, lags: int, dt: float) -> None:
         self.interval = interval
@@ -60,6 +61,10 @@ class _TimeCorrelation:
         units = self._atoms.units
         diffusion = (curves * self._weights(times)).sum(axis=1)
         errors = [average.error for average in self._estimates.averages()] or [None] * len(diffusion)
+        # Origins that overlap agree with each other by more than chance, so a short run would underrate its error.
+        windows = max((self._samples - 1) / (len(self._times) - 1), 1) * np.maximum(self._atoms.populations, 1)
+        least = (abs(diffusion) * np.sqrt(self._least_variance / windows)).tolist()
+        errors = [error and max(error, floor) for error, floor in zip(errors, least, strict=True)]
         for label, values, meaning in ((name, diffusion, caption), (f"{name}_error", errors, "its standard error")):
             known = zip(values, self._atoms.populations, strict=True)
             scaled = [x * units.diffusion_factor if count and x is not None else None for x, count in known]
@@ -74,6 +79,7 @@ class MeanSquareDisplacement(_TimeCorrelation):
     """<|r(t) - r(0)|²> in the frame of the centre of mass, and Einstein's D = slope/6."""
 
     name = "msd"
+    _least_variance: ClassVar = 0.75  # that of a random walk, in the limit of a long run
 
     def __init__(self, atoms: Atoms, control: DynamicsControl, anchored: bool = False) -> None:
         """If friction or fixed atoms have `anchored` the system, its centre of mass is no frame to measure from."""

@@ -110,7 +110,8 @@ class Control:
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some keywords changed. Defaults that depend on them follow."""
-        return type(self)(**({"title": self.title} | self.given | changes))
+        given = self.given | {name.lower(): value for name, value in changes.items()}
+        return self.from_deck(given.pop("title", self.title), given, self._lines, [])
 
     def values(self) -> dict[str, Any]:
         """Every keyword's value, in the order in which they are listed."""

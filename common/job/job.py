@@ -207,6 +207,12 @@ class Job(Calculation):
             raise InputError(f"{restart.source} was written by {program}. To go on from it, use CONFIG='REVCON'.")
         return restart
 
+    def recorded(self, control: RunControl, keyword: str) -> Any:
+        """The value that a keyword had in the run that is being continued, or None in a new run."""
+        if not control.kres or self._folder is None:
+            return None
+        return read_restart(self._folder.path / "RESTART", control.continued_by).header["input"].get(keyword)
+
     @property
     def wants_forces(self) -> bool:
         """Whether this step's forces go into a file. A program that has no other use for them may find them then."""

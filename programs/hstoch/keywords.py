@@ -9,6 +9,7 @@ from numpy.polynomial import chebyshev
 
 from common.cells.atoms import Atoms, Composition
 from common.cells.repeating import repeated
+from common.errors import warn
 from common.flexible.bonded import TermList, make_whole
 from common.forces.substances import as_first_species
 from common.input.keys import OPEN, Derived, columns, key
@@ -51,6 +52,7 @@ class Keywords(MixtureControl):
     temp = 291.5
     volm = 1e-4
     tstep = 0.004
+    taut: Any = Derived("0, or ITSCL steps for molecules apart", lambda c: 0.0)
 
     nparsp: tuple[int, ...] = key(1, "molecules of each", shape=("nspec",), least=0)
     nsite: tuple[int, ...] = key((4,), "sites in each", shape=("nspec",), least=1, most=1000)
@@ -141,6 +143,19 @@ class Keywords(MixtureControl):
         """Friction takes the place of scaling."""
         rubbed = np.any(np.array(self.by_site("gamma")) * np.repeat(~np.array(self.fixed) * self.nparsp, self.nsite))
         return super().schedule._replace(stop=0) if rubbed else super().schedule
+
+    def with_safe_scaling(self, recorded: float | None) -> Self:
+        """Plain scaling keeps time with a lone molecule's own swings, and can pump all its heat into one of them.
+
+        Collisions would undo that. So unless the molecules meet in a box, the scaling is stochastic by default.
+        A run that is continued keeps the TAUT that it has `recorded`.
+        """
+        if (self.lbox and self.lpair) or self.taut or self.schedule.stop <= self.itscl or not self.temp:
+            return self
+        if "taut" in self.given or recorded == 0:
+            warn("plain scaling can pump a lone molecule's heat into one of its modes. Leave TAUT out, or give GAMMA.")
+            return self
+        return self.replace(taut=self.itscl * self.tstep, ntscl=self.ntscl)
 
     def draw_velocities(self, atoms: Atoms, random: np.random.Generator) -> None:
         """They are drawn later, once the constraints are known."""

@@ -23,7 +23,7 @@ from common.analysis.rdf import RadialDistribution
 from common.analysis.thermodynamics import report_conservation
 from common.arrays import Reals
 from common.flexible.constraints import Constraints
-from common.flexible.heat import FlexibleHeat
+from common.flexible.heat import heat_of_molecules
 from common.flexible.motion import Motion
 from common.integrators.leapfrog import runaway
 from common.job.job import Job
@@ -38,6 +38,7 @@ class Control(Keywords):
 
 
 def run(control: Control, job: Job) -> Results:
+    control = control.with_safe_scaling(job.recorded(control, "taut"))
     blueprint, dt, brownian = Blueprint(control), control.tstep, control.scheme == "brownian"
     atoms = job.start(blueprint.lattice, control)
     forces, velocities = Forces(atoms, blueprint, control, job), atoms.velocities
@@ -53,7 +54,8 @@ def run(control: Control, job: Job) -> Results:
     if control.lbox:
         atoms.molecule = blueprint.molecule
         job.measure(RadialDistribution(atoms, control, control.rrdf))
-    thermostat = job.thermostat(FlexibleHeat(atoms, motion, constraints, dt, blueprint.starts), per=observer.molecules)
+    motions = heat_of_molecules(atoms, motion, constraints, dt, blueprint.starts)
+    thermostat = job.thermostat(*motions, per=observer.molecules)
     job.label(**observer.units)
     job.results.add_value("constraints", len(constraints), "", "in all")
     job.results.add_value("degrees_of_freedom", motion.freedom, "", "that they and the conserved momenta leave")

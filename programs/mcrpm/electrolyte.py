@@ -78,8 +78,9 @@ class Contact:
     exp(±G' d/r). G' falls short of G by what a parabola can follow, since other ions make the true slope less.
     """
 
-    def __init__(self, diameter: float, coupling: float) -> None:
-        self._diameter, self._shell = diameter, min(_SHELL, 1.5 / coupling)
+    def __init__(self, diameter: float, coupling: float, density: float) -> None:
+        """`density` is ρd³. The more crowded the ions, the less is known of the slope, and the thinner the shell."""
+        self._diameter, self._shell = diameter, min(_SHELL, max(3.5 - 3 * density, 1.5) / coupling)
         steepness = max(coupling - 0.5 / self._shell, 0.0)
         nodes, spans = np.polynomial.legendre.leggauss(12)
         u = (nodes + 1) / 2

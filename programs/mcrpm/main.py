@@ -82,7 +82,7 @@ def run(control: Control, job: Job) -> Results:
     job.label(**dict.fromkeys(("u_over_kt", "osmotic", "contact", "melting_factor", "acceptance"), ""))
     bjerrum = control.valency**2 * COULOMB / (control.epsr * thermal)
     add_debye_hueckel(job.results, ions, bjerrum)
-    contact_term = Contact(control.diam, coupling=bjerrum / control.diam)
+    contact_term = Contact(control.diam, bjerrum / control.diam, count * control.diam**3 / ions.volume)
 
     for step in job.steps():
         if step == 0:

@@ -55,7 +55,7 @@ def run(control: Control, job: Job) -> Results:
 
     constraints = protein.constraints()
     motion = Motion(atoms, constraints, conserved=3 if topology.periodic else 6)
-    thermostat = job.thermostat(FlexibleHeat(atoms, motion, constraints, dt), per=1)
+    thermostat = job.thermostat(FlexibleHeat(atoms, motion, constraints, dt, motion.freedom), per=1)
     job.measure(ElementDistribution(atoms, topology, control))
     job.label(**dict.fromkeys(_TERMS, "kJ/mol"), gyration="A")
 

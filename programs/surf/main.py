@@ -92,7 +92,7 @@ def run(control: Control, job: Job) -> Results:
 
 def _takes_ewald(control: Control, job: Job, ions: Atoms) -> bool:
     """A run that is continued keeps the sum that it had."""
-    exact = bool(job.last_restart("KRES=1").header["input"]["lewald"] if control.lewald is None else control.lewald)
+    exact = bool(job.recorded(control, "lewald") if control.lewald is None else control.lewald)
     job.settle(lewald=exact)
     hottest = max(control.temp, temperature_of(ions, kinetic_energy(ions)))
     if not exact and control.nrun and (hottest > _MAY_MELT or not control.is_the_salt):

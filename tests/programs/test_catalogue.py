@@ -7,13 +7,15 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import programs
 from common import __version__
+from common.input.configuration import read_configuration
 from common.input.controls import RunControl
 from common.input.listing import markdown
-from tests.support import ROOT, amended, command, environment, spawn
+from tests.support import ROOT, amended, command, echo_in, environment, run_deck, spawn
 
 NAMES = programs.names()
 WITH_DECKS = [name for name in NAMES if hasattr(programs.load(name), "run")]
@@ -22,6 +24,12 @@ FIDELITY = ("checked against the original Fortran", "written from the published 
 FIDELITY += ("reconstructed from its catalogue entry", "not part of the original library")
 FILES = ("RESULTS.json", "REVCON", "HISTORY")
 SHORT = "NRUN=130, IPRT=10, ITRAJ=25, ISAVE=50"
+
+# What the title of each example says that it is. The rest have no periodic bulk.
+STATES = dict.fromkeys(set(SIMULATIONS) - {"carlos", "hstoch", "sls_pro", "smf", "smfk", "nemd"}, "disordered")
+STATES |= dict.fromkeys(("mdcspc", "mdcspc2p"), "cube") | {"surf": "crystal"}
+# These belong to the method and not to the configuration, and begin afresh in each run.
+OF_THE_METHOD = re.compile("acceptance.*|sweeps|outer_diameter|nominal_fraction|step")
 
 every_program = pytest.mark.parametrize("name", NAMES)
 every_deck = pytest.mark.parametrize("name", WITH_DECKS)
@@ -34,6 +42,21 @@ def readme(name):
 
 def files(folder):
     return {name: (folder / name).read_bytes() for name in FILES}
+
+
+def assert_is_in_its_state(state, results, last):
+    """A crystal has a Bragg peak, whose |Σ exp(ik·r)| goes as N. In a liquid the strongest goes as √N."""
+    fractions = (last.positions @ np.linalg.inv(last.cell))[np.array(last.names) == last.names[0]]
+    reach = 2 * round(len(fractions) ** (1 / 3))
+    x, y, z = np.exp(2j * np.pi * fractions.T[:, :, None] * np.arange(-reach, reach + 1))
+    strengths = abs(np.einsum("al,am,an->lmn", x[:, reach:], y, z, optimize=True)) / len(fractions)
+    strengths[0, reach] = 0  # a lamina's own shape shows along z
+    assert (strengths.max() > 0.55) == (state != "disordered")
+    if (temperature := results["averages"].get("temperature")) is not None:
+        assert temperature["mean"] == pytest.approx(results["input"]["temp"], rel=0.02)
+    if state == "cube":
+        sides = [results["averages"][side]["mean"] for side in "abc"]
+        assert np.ptp(sides) < 0.025 * sides[0]
 
 
 @every_program
@@ -98,8 +121,10 @@ def test_example_runs_without_a_warning(cli, tmp_path, name):
         assert set(results["averages"]) == set(results["series"]) - {"step"}
     for picture in ("series",) * (name in SIMULATIONS) + (*results["tables"],):
         assert (tmp_path / f"{picture}.png").read_bytes().startswith(b"\x89PNG")
+    if name in STATES:
+        assert_is_in_its_state(STATES[name], results, read_configuration(tmp_path / "REVCON"))
     if name not in SIMULATIONS:  # which have a test of their own for this
-        assert cli(name, "-o", "again", deck=deck).out == report
+        assert cli(name, "-o", "again", deck=echo_in(report)).out == report
         assert (tmp_path / "again/RESULTS.json").read_bytes() == (tmp_path / "RESULTS.json").read_bytes()
 
 
@@ -133,6 +158,40 @@ def test_rerun_gives_the_same_bytes_and_restart_changes_nothing(cli, tmp_path, n
     continued = files(tmp_path / "broken")
     continued["RESULTS.json"] = continued["RESULTS.json"].replace(b'"kres": 1', b'"kres": 0')
     assert continued == files(tmp_path / "first")
+
+
+@every_simulation
+def test_revcon_gives_the_last_row_and_the_echo_gives_the_same_bytes(cli, tmp_path, name):
+    steps = "NRUN=40, IPRT=10" + ", NSEQL=20" * ("nseql" in programs.load(name).Control.keys)
+    deck = amended(cli(name, "--example").out, steps + ", NPRESS=10" * (name == "hlj4"))
+    for folder, start in (
+        ("first", deck),
+        ("next", amended(deck, "CONFIG='first/REVCON', NRUN=0")),
+        ("bare", " &CNTL NRUN=0 /"),
+    ):
+        status, report, _ = cli(name, "-o", folder, deck=start)
+        assert status == 0 and cli(name, "-o", "echoed", deck=echo_in(report)).out == report
+        assert (tmp_path / "echoed/RESULTS.json").read_bytes() == (tmp_path / folder / "RESULTS.json").read_bytes()
+
+    before, after = (json.loads((tmp_path / folder / "RESULTS.json").read_text()) for folder in ("first", "next"))
+    for quantity in before["series"]:
+        column = before["series"][quantity]
+        # Gear's last correction turns a molecule by a part in 10⁷. A cell that has moved gets its Ewald sum chosen
+        # afresh, which is good to ACCURACY in the energy, and in a stress of some thousand MPa that all but cancels.
+        tolerance = 1e-7 * max(map(abs, column)) + 1e-12
+        if name.startswith("mdcspc"):
+            tolerance = 1e-4 * (3000 if before["units"].get(quantity) == "MPa" else max(*map(abs, column), 700))
+        assert OF_THE_METHOD.fullmatch(quantity) or abs(after["series"][quantity][0] - column[-1]) <= tolerance, (
+            quantity
+        )
+
+
+@pytest.mark.parametrize("name", ["thbrel", "symlat"])
+def test_a_relaxed_crystal_is_found_again_from_its_revcon(tmp_path, name):
+    first = run_deck(name, None, tmp_path)
+    without = dict.fromkeys(("cell", "cellp", "ion", "xyz", "spgr")) | {"press": 0.0, "relax": "shell"}
+    again = run_deck(name, config=str(tmp_path / "REVCON"), **without)
+    assert again.values["lattice_energy"] == pytest.approx(first.values["lattice_energy"], abs=1e-7)
 
 
 @every_deck

@@ -7,8 +7,9 @@ import pytest
 from common.errors import InputError, RunError
 from common.flexible.coordinates import coordinate
 from common.input.configuration import read_configuration
+from programs.hstoch.own_field import OwnField
 from tests import oracles
-from tests.support import simulate, within
+from tests.support import FAULTS, run_deck, simulate, within
 
 K = 0.0083144626
 RB = [1116.0, 1462.0, -1578.0, -368.0, 3156.0, -3788.0]
@@ -226,3 +227,43 @@ def test_constraints_that_cannot_hold_are_named():
         simulate("hstoch", angle=[[180.0, 110.0]], iangle=RIGID_ANGLES["iangle"])
     with pytest.raises(RunError, match=r"did not converge in 2 sweeps, at (bond|angle) \d-\d.* of molecule 1"):
         simulate("hstoch", **RIGID_ANGLES, maxit=2)
+
+
+def test_polar_chains_feel_their_own_reaction_field_as_in_gromacs(tmp_path):
+    case = FAULTS / "hstoch_reaction_field"
+    results = run_deck("hstoch", case / "deck.nml", tmp_path, config=str(case / "CONFIG"))
+    assert 40 * results.series["coulomb"][0] == pytest.approx(-1932.284015886816, rel=1e-8)
+    assert oracles.revcon_forces(tmp_path) == pytest.approx(np.loadtxt(case / "forces.txt"), abs=1e-6)
+
+
+def test_the_own_field_of_a_chain_longer_than_the_cutoff_has_its_slope():
+    random = np.random.default_rng(0)
+    positions, field = random.uniform(0, 8, (9, 3)), OwnField(np.array([0, 6]), random.normal(size=9), 5.0)
+    forces, nudge = np.zeros((9, 3)), 1e-6 * random.normal(size=(9, 3))
+    field.add_forces(positions, forces)
+    up, down = (field.add_forces(positions + sign * nudge, np.zeros((9, 3))) for sign in (1, -1))
+    assert (up - down) / 2 == pytest.approx(-np.sum(forces * nudge), rel=1e-6)
+
+
+def test_a_fixed_lattice_adds_no_energy_of_its_own():
+    case = FAULTS / "hstoch_fixed_energy"
+    results, start = (
+        run_deck("hstoch", case / "deck.nml", config=str(case / "CONFIG")),
+        read_configuration(case / "CONFIG"),
+    )
+    i, _, vectors = oracles.all_pairs(start.cell, start.positions, 10.0)
+    epsilon, sigma, density = K * np.sqrt(148 * 100), 3.55, 64 / np.linalg.det(start.cell)
+    x = (sigma / np.linalg.norm(vectors[i == 0], axis=1)) ** 6
+    tail = 16 * np.pi * density * epsilon * sigma**3 * ((sigma / 10) ** 9 / 9 - (sigma / 10) ** 3 / 3)
+    assert np.sum(4 * epsilon * (x * x - x)) == pytest.approx(-6.374, abs=5e-4)
+    assert results.series["potential"][0] == pytest.approx(-6.374 + tail, abs=3e-3)  # and the guests' own tail
+
+
+@pytest.mark.parametrize("molecules", [1, 8])
+def test_scaling_does_not_drain_or_pump_the_modes_of_molecules_that_never_meet(molecules):
+    """Plain scaling gave a lone butane's angles 3kT/2 and its torsion nothing, and drained eight into their flight."""
+    steps = {"nrun": 30_000, "ntscl": 30_000, "nseql": 3000, "tstep": 0.002, "imsd": 0}
+    found = simulate("hstoch", nparsp=[molecules], lpair=False, **steps).averages
+    assert found["angles"]["mean"] == pytest.approx(K * 291.5, rel=0.25) and found["torsions"]["mean"] > K * 291.5 / 4
+    with pytest.warns(match="plain scaling can pump"):
+        simulate("hstoch", taut=0.0, nrun=0)

@@ -4,10 +4,13 @@ import json
 
 import numpy as np
 import pytest
+from scipy.integrate import cumulative_trapezoid
 
 from common.errors import InputError, RunError
 from common.input.configuration import read_configuration
+from common.montecarlo.rows import box_of, empty_rows
 from programs.mcn import main as mcn
+from programs.mcrpm.electrolyte import Contact
 from tests import oracles
 from tests.support import TESTDATA, amended, simulate, within
 
@@ -158,3 +161,30 @@ def test_the_debye_hueckel_limit():
     limit, kappa = results.values["limiting_law"], 1 / results.values["debye_length"]
     print(results.averages["u_over_kt"], limit, kappa * results.values["cell"][0][0])
     assert agree(results.averages["u_over_kt"], limit / (1 + kappa * 7.0) - 0.5 / 512, 0.01 * abs(limit))
+
+
+def test_the_contact_value_of_two_strongly_coupled_ions_is_exact():
+    """Their energy at contact is 17.6 kT. The figures are from quadrature."""
+    pair = {"nsp": 2, "conc": 0.05, "epsr": 7.5, "accuracy": 1e-4, "lrdf": False, "icheck": 10**5}
+    found = simulate("mcrpm", **pair, nrun=80_000, nseql=2000, iprt=20_000).averages
+    assert (
+        agree(found["contact"], 2.1545, 0) and agree(found["osmotic"], 0.4475, 0) and found["osmotic"]["error"] < 0.06
+    )
+
+
+@pytest.mark.parametrize(
+    ("coupling", "share", "density"),
+    [(1.7, 1, 0), (7, 1, 0), (20, 1, 0), (20, 0.7, 0.1), (60, 0.3, 0.7), (20, -1, 0.7)],
+)
+def test_the_contact_value_is_right_for_any_slope_that_the_coupling_can_give(coupling, share, density):
+    """Pairs are laid evenly through n(r) = r² exp[share G (1/r - 1)]. Other ions make the share less than 1."""
+    r = np.linspace(1, 1.21, 200_001)
+    within_r = cumulative_trapezoid(r**2 * np.exp(share * coupling * (1 / r - 1)), r, initial=0)
+    distances = np.interp((np.arange(1000) + 0.5) / 1000 * within_r[-1], within_r, r)
+    if share < 0:  # like ions, of which too few would be near contact
+        distances = np.interp((np.arange(1000) + 0.5) / 1000 * within_r[75_000], within_r, r)
+    positions = np.zeros((2000, 3))
+    positions[:, 0], positions[1::2, 1] = 3.0 * (np.arange(2000) // 2), distances
+    charges, box = np.tile([1.0, -np.sign(share)], 1000), box_of(np.full(3, 3000.0), 2.0)
+    found = Contact(1.0, coupling, density)(positions, charges, empty_rows(2000), box)
+    assert found == pytest.approx(1000 / within_r[-1 if share > 0 else 75_000] / (3 * 2000), rel=0.01)

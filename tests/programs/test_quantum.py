@@ -6,7 +6,7 @@ import pytest
 from common.neighbours.verlet_list import NeighbourList
 from programs.mdsgwp.gaussians import TERMS, SmearedPotential
 from tests import oracles
-from tests.support import simulate, within
+from tests.support import run_deck, simulate, within
 
 WELL = {"nsp": 32, "dens": 0.004, "lpair": False, "omega": 1.0, "deboer": 1.0}
 
@@ -118,3 +118,10 @@ def test_heavy_packets_move_as_classical_atoms():
     packets, atoms = simulate("mdsgwp", **deck, deboer=1e-6).series, simulate("hlj3", **deck).series
     for name in ("kinetic", "potential"):  # the fit is out by up to 0.002 for each of an atom's six close pairs
         assert packets[name] == pytest.approx(atoms[name], abs=0.012)
+
+
+def test_a_lattice_of_wavepackets_that_does_not_melt_is_warned_of_and_the_example_is_the_liquid():
+    with pytest.warns(match="the starting lattice has not melted"):
+        run_deck("mdsgwp", nsp=256, nrun=3000, lrdf=False)
+    potential = run_deck("mdsgwp", lrdf=False).averages["potential"]
+    assert agree(potential, -5.242, 0.004)

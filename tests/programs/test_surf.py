@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 
 from common.input.configuration import read_configuration
+from common.job.job import Rehearsal
 from common.units import COULOMB, molar_volume_of
+from programs.surf.main import Control, run
 from tests import oracles
-from tests.support import simulate
+from tests.support import simulate, within
 
 CELL = np.diag([13.0, 15.0, 30.0])
 CHARGES = np.tile([1.0, -1.0], 15)
@@ -133,3 +135,40 @@ def test_the_vapour_stays_in_the_cell_and_the_energy_is_conserved(tmp_path):
     assert results.tables["density_profile"]["density_1"][0] > 0
     assert abs(read_configuration(tmp_path / "REVCON").positions[:, 2]).max() < results.values["cell"][2][2] / 2 - 0.9
     assert results.averages["total"]["rms"] < results.averages["kinetic"]["rms"] / 20
+
+
+MELT = {"temp": 1300.0, "volm": 2.1e-5, "vacuum": 12.0, "itscl": 50, "lrdf": False}
+
+
+def test_the_default_keeps_a_small_melt_molten_and_evjens_sum_is_warned_of_beforehand(cli):
+    """Evjen's sum lets this one fall into a false solid, at -776 kJ/mol and 2332 mN/m."""
+    found = simulate("surf", **MELT, nsp=216, nlayer=6, tstep=0.008, nrun=4000, nseql=1000, ntscl=4000).averages
+    assert within(found["potential"]["mean"], -698.9, found["potential"]["error"], 0.3)
+    assert within(found["surface_tension"]["mean"], 97, found["surface_tension"]["error"], 6)
+    with pytest.warns(match="Evjen's sum is only for a crystal"):
+        Rehearsal().rehearse(run, Control(**MELT, nring=1))
+
+
+def test_a_run_that_began_with_evjens_sum_goes_on_with_it(tmp_path):
+    lamina = {"nsp": 32, "nlayer": 2, "nseql": 0}
+    simulate("surf", tmp_path, **lamina, nrun=5, lewald=False)
+    assert simulate("surf", tmp_path, **lamina, nrun=10, kres=1).input["lewald"] is False
+
+
+def test_the_surface_stress_of_a_crystal_does_not_depend_on_its_thickness():
+    steps = {"nrun": 1500, "nseql": 500, "ntscl": 1500, "tstep": 0.006, "vacuum": 8.0, "lrdf": False, "accuracy": 1e-4}
+    with pytest.warns(match="compressed throughout"):
+        thin, thick = (simulate("surf", nsp=36 * layers, nlayer=layers, **steps) for layers in (6, 14))
+    assert thin.averages["surface_tension"]["mean"] - thick.averages["surface_tension"]["mean"] > 500
+    stresses, errors = ([one.values[f"surface_stress{part}"] for one in (thin, thick)] for part in ("", "_error"))
+    assert within(*stresses, *errors) and max(errors) < 60
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("ions", "layers", "steps"), [(216, 6, 20_000), (512, 8, 16_000), (2000, 20, 5000)])
+def test_melts_of_any_size_have_the_tension_of_the_ewald_sum(ions, layers, steps):
+    """97(6) at 216 ions, and 74(6) at 512, are from an outside check."""
+    held = {"tstep": 0.008, "nrun": steps, "nseql": 1200, "ntscl": steps, "imsd": 0}
+    found = simulate("surf", **MELT, nsp=ions, nlayer=layers, **held).averages["surface_tension"]
+    print(ions, found)
+    assert within(found["mean"], 97 if ions == 216 else 74, found["error"], 6)

@@ -8,18 +8,14 @@ import pytest
 from scipy import stats
 
 import programs
-from common.cells.molecules import Molecules
 from common.errors import InputError
 from common.input.configuration import read_configuration
 from common.input.controls import DynamicsControl
-from common.input.deck import read_deck
 from common.integrators.thermostat import stochastic_kinetic
 from common.job.job import Job
-from common.units import PHYSICAL
 from tests import oracles
-from tests.support import ROOT, TESTDATA, simulate, within
+from tests.support import FAULTS, ROOT, TESTDATA, run_deck, simulate, within
 
-FAULTS = TESTDATA / "faults"
 PEPTIDE = {name: str(ROOT / "programs/sls_pro/example" / name) for name in ("prmtop", "inpcrd")}
 FLUID = {"nsp": 32, "dens": 0.5, "temp": 1.5, "rcut": 1.99}
 WATER = {"nparsp": [32], "volm": 2.2e-5, "temp": 500.0, "rcut": 5.2, "accuracy": 1e-3, "tstep": 0.001}
@@ -72,12 +68,6 @@ def small(system, **changes):
 def run_small(system, job=None, **changes):
     program, control = small(system, **changes)
     return program.run(control, job or Job())
-
-
-def example(name, **changes):
-    program = programs.load(name)
-    control = read_deck((ROOT / "programs" / name / "CONTROL").read_text(), program.Control)
-    return program.run(control.replace(**changes), Job())
 
 
 def drift_share(path, masses):
@@ -143,7 +133,7 @@ def test_a_lone_butane_has_its_heat_inside_it(tmp_path):
 
 
 def test_scaling_ends_at_the_energy_that_gives_the_temperature_and_the_errors_cover_the_seeds():
-    runs = [example("mdnacl", seed=seed, nrun=7000, lrdf=False, lvacf=False, imsd=0).averages for seed in range(1, 11)]
+    runs = [run_deck("mdnacl", seed=seed, nrun=7000, lrdf=False, lvacf=False, imsd=0).averages for seed in range(1, 11)]
     assert np.sqrt(np.mean([(run["temperature"]["mean"] / 1200 - 1) ** 2 for run in runs])) < 0.005
     for name in ("temperature", "total", "potential", "pressure"):
         means, errors = ([run[name][part] for run in runs] for part in ("mean", "error"))
@@ -223,8 +213,8 @@ def test_the_specific_heat_under_taut_is_that_of_monte_carlo():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["mdatom", "hmdiat"])
 def test_derived_figures_have_errors_that_cover_the_seeds_and_agree_in_both_ensembles(name):
-    runs = [example(name, seed=seed, lrdf=False, imsd=0).values for seed in range(1, 11)]
-    canonical = example(name, taut=0.1, nrun=150_000, lrdf=False, imsd=0).values
+    runs = [run_deck(name, seed=seed, lrdf=False, imsd=0).values for seed in range(1, 11)]
+    canonical = run_deck(name, taut=0.1, nrun=150_000, lrdf=False, imsd=0).values
     for figure in ("specific_heat", "quantum_free_energy", "quantum_energy"):
         found, errors = ([run[key] for run in runs] for key in (figure, f"{figure}_error"))
         assert 0.4 < np.std(found, ddof=1) / np.mean(errors) < 1.7, figure
@@ -255,21 +245,23 @@ def test_a_million_scaled_steps_share_their_heat_equally(system):
     job, steps = Watched(), {"nrun": 10**6, "ntscl": 10**6, "nseql": 20_000, "iprt": 10_000, "nstk": 10_000}
     results = run_small(system, job, **steps)
     early, late = np.reshape(results.rolling["potential"][3:], (2, -1))
-    figures = {"potential": (early.mean(), late.mean(), stats.sem(early), stats.sem(late))}
-    for name in ("temperature", "temperature_trans", "temperature_rot"):
-        if name in results.averages:
-            figures[name] = results.averages[name]["mean"] / job.control.temp
-    if job.sums:
-        atoms, sums = job.atoms, np.array(job.sums)
-        thermal = atoms.units.boltzmann * atoms.units.mv2_per_energy * job.control.temp
-        figures["drift"] = sums[:, 0].max() / thermal
-        shares = atoms.populations * atoms.masses
-        freedoms = (2 if system == "nemd" else 3) * (atoms.populations - shares / shares.sum())
-        if system.startswith("hstoch"):
-            freedoms = np.array([max(3 * (len(atoms) // 4 - 1), 1)])
-        ratios = sums[:, 1:].mean(axis=0) / freedoms / thermal
-        if system == "sls_pro":
-            ratios = [np.average(ratios, weights=freedoms * (abs(atoms.masses - m) < 0.5)) for m in (1, 12, 14, 16)]
-        figures["species"] = np.round(ratios, 4)
-    print("FIG", system, figures, flush=True)
-    assert not isinstance(job.atoms, Molecules) or PHYSICAL
+    assert abs(early.mean() - late.mean()) < 4 * np.hypot(stats.sem(early), stats.sem(late))
+    # MDSGWP's widths are damped, and take some heat between one scaling and the next.
+    for name in results.averages.keys() & {"temperature", "temperature_trans", "temperature_rot"}:
+        assert results.averages[name]["mean"] == pytest.approx(
+            job.control.temp, rel=0.03 if system == "mdsgwp" else 0.01
+        )
+    if not job.sums:
+        return
+    atoms, sums = job.atoms, np.array(job.sums)
+    thermal = atoms.units.boltzmann * atoms.units.mv2_per_energy * results.averages["temperature"]["mean"]
+    thermal *= 32 / 31 if system == "md3dlj" else 1  # whose T is for 3N degrees of freedom
+    assert sums[:, 0].max() < 1e-9 * thermal
+
+    weights = atoms.populations * atoms.masses
+    freedoms = (2 if system == "nemd" else 3) * (atoms.populations - weights / weights.sum())
+    heats = sums[:, 1:].mean(axis=0)
+    if system.startswith("hstoch"):
+        freedoms = np.array([3 * (len(atoms) // 4 - 1)])
+    if system != "sls_pro" and freedoms.all():  # whose constraints share the freedoms out unevenly
+        assert heats / freedoms == pytest.approx(thermal, rel=0.015)
