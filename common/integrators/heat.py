@@ -4,9 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from common.arrays import Reals
+from common.arrays import Integers, Reals
 from common.cells.atoms import Atoms
 from common.cells.molecules import Molecules
+from common.compiled.kernel import kernel
+from common.compiled.vectors import dot, plus, row3, row4, set_row3, to_laboratory
 
 
 class Heat:
@@ -79,7 +81,15 @@ class Rotation(Heat):
 
     def __init__(self, molecules: Molecules, lead: float = 0.0) -> None:
         super().__init__(molecules.rotational_freedom, molecules.units.boltzmann, "temperature_rot")
-        self._molecules, self._lead = molecules, lead
+        self._molecules, self._lead, self._some_linear = molecules, lead, not molecules.inertia.all()
+
+    def stop_drift(self) -> float:
+        """A linear molecule has no J along its axis, but rounding gives it some. That holds no heat, so scaling would
+        feed it without end, as it would a drift."""
+        molecules = self._molecules
+        if self._some_linear:
+            _stop_twirling(molecules.angular_momenta, molecules.quaternions, molecules.inertia, molecules.species)
+        return 0.0
 
     def scale(self, factor: float) -> None:
         self._molecules.angular_momenta *= factor
@@ -95,3 +105,12 @@ def heat_of(atoms: Atoms, lead: float) -> list[Heat]:
     if isinstance(atoms, Molecules) and atoms.rotational_freedom:
         return [Translation(atoms, lead), Rotation(atoms, lead)]
     return [Translation(atoms, lead)]
+
+
+@kernel
+def _stop_twirling(momenta: Reals, quaternions: Reals, inertia: Reals, species: Integers) -> None:
+    """J → J - (J·e) e, for each molecule that has no inertia about its axis e."""
+    for i in range(len(species)):
+        if inertia[species[i], 2] == 0:
+            axis, momentum = to_laboratory(row4(quaternions, i), (0.0, 0.0, 1.0)), row3(momenta, i)
+            set_row3(momenta, i, plus(momentum, -dot(momentum, axis), axis))

@@ -239,11 +239,31 @@ class Watched(Job):
             self.sums.append([np.sum((masses @ v) ** 2) / masses.sum(), *each])
 
 
+@pytest.mark.parametrize("system", ["hmdiat", "mdmixt"])
+def test_scaling_does_not_feed_a_linear_molecules_spin_about_its_axis(system):
+    """Left to grow, it made the rotation 4% too hot within a million steps, or ended the run."""
+
+    def twirling(molecules):
+        molecules.angular_momenta += molecules.in_laboratory(
+            np.outer(molecules.inertia[molecules.species, 0], [0, 0, 0.01])
+        )
+        return molecules
+
+    job = Watched()
+    job.start_molecules = lambda *arguments: twirling(Job.start_molecules(job, *arguments))
+    run_small(system, job, nrun=5, nseql=5)
+    spins = job.atoms.in_body(job.atoms.angular_momenta)
+    assert abs(spins[:, 2]).max() < 1e-5 * abs(spins).max()
+
+
 @pytest.mark.slow
 @every_system
 def test_a_million_scaled_steps_share_their_heat_equally(system):
     job, steps = Watched(), {"nrun": 10**6, "ntscl": 10**6, "nseql": 20_000, "iprt": 10_000, "nstk": 10_000}
     results = run_small(system, job, **steps)
+    print(
+        system, {name: found["mean"] / job.control.temp for name, found in results.averages.items() if "temp" in name}
+    )
     early, late = np.reshape(results.rolling["potential"][3:], (2, -1))
     assert abs(early.mean() - late.mean()) < 4 * np.hypot(stats.sem(early), stats.sem(late))
     # MDSGWP's widths are damped, and take some heat between one scaling and the next.
@@ -264,4 +284,5 @@ def test_a_million_scaled_steps_share_their_heat_equally(system):
     if system.startswith("hstoch"):
         freedoms = np.array([3 * (len(atoms) // 4 - 1)])
     if system != "sls_pro" and freedoms.all():  # whose constraints share the freedoms out unevenly
+        print(heats / freedoms / thermal)
         assert heats / freedoms == pytest.approx(thermal, rel=0.015)
