@@ -11,7 +11,9 @@ from common.arrays import Reals
 from common.errors import InputError
 from common.input.text import did_you_mean, excerpt, fortran_real
 from common.results import Results
+from programs.outdiff.dialects import ENERGIES, Dialect, dialect_of
 from programs.outdiff.tables import Table, series_table
+from programs.outdiff.vocabulary import DERIVED, plain_name, quantity_of
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[EeDd][+-]?\d+)?"
 _RULE = re.compile(rf"(\w+)=(.+?)((?:[*/]-?{_NUMBER})*)([+-]{_NUMBER})?")
@@ -35,13 +37,13 @@ class Mapping:
         return f"{self.series} = column {self.column + 1}{named}{scale * (self.factor != 1)}{shift}"
 
 
-def map_columns(table: Table, results: Results, rules: Sequence[str]) -> list[Mapping]:
+def map_columns(table: Table, results: Results, rules: Sequence[str], dialect: Dialect | None = None) -> list[Mapping]:
     """The step's mapping, then those of the quantities: the user's if there are any, or else found."""
     given = {mapping.series: mapping for mapping in (_parse(rule, table, results) for rule in rules)}
     dt = results.input.get("tstep")
     is_time = table.units[:, 0].any() and isinstance(dt, float) and dt > 0
     step = given.pop("step", Mapping("step", 0, 1 / dt if is_time and dt else 1.0))
-    return [step, *(given.values() or _find(table, results, step))]
+    return [step, *(given.values() or _find(table, results, step, dialect or dialect_of([], table.names, results)))]
 
 
 def converted(table: Table, mappings: Sequence[Mapping]) -> Table:
@@ -49,8 +51,33 @@ def converted(table: Table, mappings: Sequence[Mapping]) -> Table:
     columns = [mapping.column for mapping in mappings]
     factors, offsets = np.array([(mapping.factor, mapping.offset) for mapping in mappings]).T
     values = table.values[:, columns] * factors + offsets
-    values[:, 0] = np.rint(values[:, 0])
-    return Table([mapping.series for mapping in mappings], values, table.units[:, columns] * abs(factors), table.lines)
+    values[:, 0] = np.rint(values[:, 0]) if factors[0] != 1 else values[:, 0]
+    return Table(
+        [mapping.series for mapping in mappings],
+        values,
+        table.units[:, columns] * abs(factors),
+        table.lines,
+        table.last_stage,
+    )
+
+
+def with_van_der_waals(table: Table) -> Table:
+    """Other codes add the tail to the short-range energy."""
+    parts = [table.names.index(name) for name in ("short_range", "tail") if name in table.names]
+    if not parts:
+        return table
+    values = np.column_stack((table.values, table.values[:, parts].sum(axis=1)))
+    return Table([*table.names, "van_der_waals"], values, np.zeros_like(values))
+
+
+def nearest_factor(factors: Sequence[float], theirs: Sequence[float], ours: Sequence[float]) -> float:
+    """The one that brings some figures nearest to ours."""
+    return min(
+        factors,
+        key=lambda f: sum(
+            abs(math.log((abs(a * f) or 1e-300) / (abs(b) or 1e-300))) for a, b in zip(theirs, ours, strict=True)
+        ),
+    )
 
 
 def _parse(rule: str, table: Table, results: Results) -> Mapping:
@@ -76,14 +103,30 @@ def _parse(rule: str, table: Table, results: Results) -> Mapping:
     return Mapping(series, choices[heading.upper()], factor, offset)
 
 
-def _find(table: Table, results: Results, step: Mapping) -> list[Mapping]:
-    """A column is a series if it has that name, or else if it starts with that value. It may be for the whole cell."""
-    ours = series_table(results)
+def _find(table: Table, results: Results, step: Mapping, dialect: Dialect) -> list[Mapping]:
+    """A column is a series if it has one of its usual names, or else if it starts with its value."""
+    ours = with_van_der_waals(series_table(results))
     _, rows, our_rows = np.intersect1d(converted(table, [step]).values[:, 0], ours.values[:, 0], return_indices=True)
-    if not len(rows):
-        return []
-    count = results.input.get("nsp")
-    factors = [1.0, 1 / count, 2 / count] if isinstance(count, int) and count > 0 else [1.0]
+    candidates = [n for n, name in enumerate(table.names) if n != step.column and not DERIVED.match(name)]
+    candidates = [n for n in candidates if plain_name(table.names[n]) not in dialect.unlike]
+
+    # A column that has the very name of a series, as a sum of parts has, comes before one with an alias.
+    named = {quantity_of(table.names[n]): n for n in reversed(candidates)}
+    named |= {plain_name(table.names[n]): n for n in reversed(candidates)}
+    named = {name: n for name, n in named.items() if name in ours.names[1:]}
+
+    def typical(source: Table, column: int) -> float:
+        return float(np.nan_to_num(np.median(abs(source.values[:, column])), posinf=0.0))
+
+    def factor_for(name: str) -> float:
+        """A known code has one unit for all energies. Elsewhere one may be for the cell, and another for an atom."""
+        alike = [n for n in named if n in ENERGIES] if dialect.name and name in ENERGIES else [name]
+        sizes = [(typical(table, named[n]), typical(ours, ours.names.index(n))) for n in alike]
+        sizes = [size for size in sizes if all(size)] or [(1.0, 1.0)]
+        factors = dialect.factors(name, table.names[named[name]])
+        return nearest_factor(factors, [theirs for theirs, _ in sizes], [mine for _, mine in sizes])
+
+    found = [Mapping(name, column, factor_for(name)) for name, column in named.items()]
 
     def misfit(mapping: Mapping) -> float:
         """Over the first two rows, since equal velocities or a lattice can make unlike columns start alike."""
@@ -92,17 +135,12 @@ def _find(table: Table, results: Results, step: Mapping) -> list[Mapping]:
         gaps = np.maximum(abs(theirs - mine) - table.units[rows[:2], mapping.column] * mapping.factor, 0)
         return float(np.nan_to_num(np.max(gaps / np.maximum(abs(mine), 1e-300)), nan=math.inf))
 
-    def is_precise(column: int) -> bool:
-        return bool(np.any(abs(table.values[rows[:2], column]) > 300 * table.units[rows[:2], column]))
-
-    headings = [re.sub(r"\W+", "_", name.lower()).strip("_") for name in table.names]
-    found: list[Mapping] = []
-    for column, heading in enumerate(headings):
-        named = heading in ours.names[1:] and heading not in headings[:column]
-        free = [name for name in ours.names[1:] if name not in headings and all(m.series != name for m in found)]
-        if column != step.column and not heading.startswith("rolling_") and (named or free):
-            choices = [Mapping(name, column, factor) for name in ([heading] if named else free) for factor in factors]
-            best = min(choices, key=misfit)
-            if named or (misfit(best) < _SAME_VALUE and is_precise(column)):
-                found.append(best)
-    return found
+    for column in (n for n in candidates if n not in named.values() and len(rows) and not dialect.name):
+        free = [name for name in ours.names[1:] if all(mapping.series != name for mapping in found)]
+        best = min(
+            (Mapping(name, column, factor) for name in free for factor in dialect.energies), key=misfit, default=None
+        )
+        is_precise = np.any(abs(table.values[rows[:2], column]) > 300 * table.units[rows[:2], column])
+        if best and misfit(best) < _SAME_VALUE and is_precise:
+            found.append(best)
+    return sorted(found, key=lambda mapping: mapping.column)

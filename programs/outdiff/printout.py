@@ -4,11 +4,12 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
 from common.input.text import fortran_real
+from programs.outdiff.incidental import Omission, without_incidentals
 
 _EXPONENT = r"[EDQ][+-]\d\d(?=\d*+\.\d)|[EDQ][+-]?\d++|[ED][ ]\d\d(?![\d.])|[+-]\d{3}(?![\d.])"
 _FIELD = re.compile(
@@ -16,18 +17,13 @@ _FIELD = re.compile(
     | (?P<stars>\*{{2,}}+)
     | [+-]?+ (?: (?P<unbounded>INF(?:INITY)?\b|NAN\b)
                | \d*+(?:\.\d++){{2,}}+                       # fields that touch
-               | (?:\d++\.\d*+|\.\d++)(?:{_EXPONENT})?
+               | (?:\d++\.\d*+|\.\d++)(?:{_EXPONENT}|(?-i:[fpn])\b)?
                | \d++(?:[EDQ][+-]\d++)? )""",
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
-_MONTH = "(?:JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC)[A-Z]{0,6}"
-_INCIDENTAL = re.compile(
-    rf"""\b(?: \d\d?[-/ ]{_MONTH}[-/ ]\d{{2,4}} | {_MONTH}\ +\d\d?,?\ +(?:\d\d:\d\d:\d\d\ +(?:[A-Z]+\ +)?)?\d{{4}}
-    | \d\d?/\d\d?/\d{{2,4}} | \d{{4}}-\d\d-\d\d | \d\d?:\d\d(?::\d\d(?:\.\d+)?)?
-    | PAGE\ *(?:NO\.?\ *)?\d+ | (?:RELEASE|VERSION)\ +\d[\d.]* )(?!\d)""",
-    re.VERBOSE | re.IGNORECASE,
-)
-_TIMING = re.compile(r"\b(?:CPU|ELAPSED|WALL[ -]?(?:CLOCK|TIME)|(?:JOB|RUN|EXECUTION) TIME)\b", re.IGNORECASE)
+IGNORED = "--ignore"
+_Ends = dict[int, float]  # each column at which a field ends, and where the next one does
+_PICOSECONDS = {"f": 1e-3, "p": 1.0, "n": 1e3}  # DL_POLY puts the letter of its unit after a time
 _DIGITS_BLANKED = str.maketrans("0123456789+-", " " * 12)
 
 
@@ -51,6 +47,7 @@ class Line:
     text: str
     words: tuple[str, ...]
     fields: list[Field]
+    omitted: list[Omission] = field(default_factory=list)  # the incidental fields, which are blank in the text
 
     @property
     def layout(self) -> tuple[tuple[str, ...], int]:
@@ -59,17 +56,21 @@ class Line:
 
 
 def read_printout(text: str, ignore: re.Pattern[str] | None = None) -> list[Line]:
-    """Every line, with its numbers. Dates, clock times, page numbers and timings do not count as numbers."""
+    """Every line, with its numbers. Incidental fields, such as dates and timings, do not count as numbers."""
     texts = _without_carriage_control([line.replace("\f", "").expandtabs().rstrip() for line in text.split("\n")])
-    texts = [_INCIDENTAL.sub(lambda found: " " * len(found[0]), line).rstrip() for line in texts]
+    ignored = [bool(ignore and ignore.search(line)) for line in texts]
+    cleaned = list(without_incidentals(texts))
+    texts = [line for line, _ in cleaned]
     tokens = [list(_FIELD.finditer(line)) for line in texts]
 
     # Lines from one FORMAT have their points and letters in the same columns. So the columns where fields
     # end on any such line show where to cut the fields that touch on another.
-    ends: dict[str, set[int]] = defaultdict(set)
+    ends: dict[str, _Ends] = defaultdict(dict)
     for line, found in zip(texts, tokens, strict=True):
         if "**" not in line:
-            ends[_pattern(line)].update(token.end() for token in found if not token["word"])
+            known = ends[_pattern(line)]
+            for end, following in pairwise([*(token.end() for token in found if not token["word"]), math.inf]):
+                known[int(end)] = min(following, known.get(int(end), math.inf))
     by_length: dict[int, list[str]] = defaultdict(list)
     for pattern in ends:
         by_length[len(pattern)].append(pattern)
@@ -80,9 +81,11 @@ def read_printout(text: str, ignore: re.Pattern[str] | None = None) -> list[Line
         if "**" in line and re.search(r"\w", line):
             like = (other for other in by_length[len(line)][:200] if ends[other] and _fits(pattern, other))
             pattern = next(like, pattern)
-        skipped = _TIMING.search(line) or (ignore and ignore.search(line))
         words = tuple(token[0].upper() for token in found if token["word"] and not _is_unbounded(token[0]))
-        lines.append(Line(number, line, words, [] if skipped else list(_fields(line, found, ends.get(pattern, set())))))
+        fields, omitted = list(_fields(line, found, ends.get(pattern, {}))), cleaned[number - 1][1]
+        if ignored[number - 1]:
+            fields, omitted = [], [Omission(IGNORED, line.strip(), 0)]
+        lines.append(Line(number, line, words, fields, omitted))
     return lines
 
 
@@ -106,7 +109,7 @@ def _is_unbounded(text: str) -> bool:
     return text.upper().lstrip("+-") in ("NAN", "INF", "INFINITY")
 
 
-def _fields(line: str, tokens: list[re.Match[str]], ends: set[int]) -> Iterator[Field]:
+def _fields(line: str, tokens: list[re.Match[str]], ends: _Ends) -> Iterator[Field]:
     label, last_end = "", None
     for token in tokens:
         if token["word"] and not _is_unbounded(token[0]):
@@ -123,10 +126,11 @@ def _fields(line: str, tokens: list[re.Match[str]], ends: set[int]) -> Iterator[
         last_end = token.end()
 
 
-def _cut(token: re.Match[str], ends: set[int]) -> list[str]:
+def _cut(token: re.Match[str], ends: _Ends) -> list[str]:
     """The fields in a run of characters with no blank or sign to part them."""
     text = token[0]
-    cuts = [0, *(at for at in range(1, len(text)) if token.start() + at in ends), len(text)]
+    # A number that is set from the left passes the ends of shorter ones, but reaches no next field.
+    cuts = [0, *(at for at in range(1, len(text)) if ends.get(token.start() + at, math.inf) <= token.end()), len(text)]
     pieces = [text[a:b] for a, b in pairwise(cuts)]
     whole = all(fortran_real(piece) is not None and not re.match(r"0\d", piece) for piece in pieces)
     if token["stars"] or whole or text.count(".") < 2:
@@ -137,6 +141,9 @@ def _cut(token: re.Match[str], ends: set[int]) -> list[str]:
 
 
 def _field(text: str, start: int, label: str) -> Field:
+    if scale := _PICOSECONDS.get(text[-1]) if text[-2:-1].isdigit() else None:
+        bare = _field(text[:-1], start, label)
+        return bare._replace(text=text, value=bare.value * scale, unit=bare.unit * scale)
     value = fortran_real(text.replace(" ", "+"))
     if value is None:
         return Field(text, math.nan if text[0] == "*" else math.inf, 0.0, start, label)

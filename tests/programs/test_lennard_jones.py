@@ -135,10 +135,10 @@ NIST = [(0.85, 0.86, -6.0305, 1.2660), (0.85, 0.776, -5.5121, 0.0068), (0.9, 0.8
         for n, name in enumerate(["hlj1", "hlj2", "hlj3", "hlj4", "mdatom", "mdatom_fincham", "admixt"])
     ],
 )
-@pytest.mark.filterwarnings("ignore:the specific heat")
 def test_nist_state_points(name, state):
     temp, dens, energy, pressure = state
-    steps = {"nrun": 110_000, "nseql": 10_000, "ntscl": 110_000, "itscl": 50, "lrdf": False}
+    # The Monte Carlo is canonical. Plain scaling is not, and with 500 atoms its pressure is lower by up to 0.008.
+    steps = {"nrun": 110_000, "nseql": 10_000, "taut": 0.1 * (1 if name in REDUCED else TAU), "lrdf": False}
     results, per_energy, per_pressure = in_reduced_units(name, 500, dens, temp, 3.0, 0.004, **steps)
     u, p = results.averages["potential"], results.averages["pressure"]
     assert within(u["mean"] / per_energy, energy, u["error"] / per_energy, 0.0005)
@@ -148,8 +148,10 @@ def test_nist_state_points(name, state):
 
 @pytest.mark.slow
 def test_md3dlj_gives_the_cut_and_shifted_state_point():
+    """Against dynamics at constant energy. With 256 atoms, the canonical energy is lower by 0.002."""
     steps = {"nrun": 210_000, "nseql": 10_000, "ntscl": 210_000, "itscl": 50, "lrdf": False}
-    results, per_energy, per_pressure = in_reduced_units("md3dlj", 256, 0.75, 255 / 256, 2.5, **steps)
+    temp = 1.0022 * 255 / 256  # the source counts 3N - 3 degrees of freedom, and MD3DLJ 3N
+    results, per_energy, per_pressure = in_reduced_units("md3dlj", 256, 0.75, temp, 2.5, **steps)
     u, p = results.averages["potential"], results.averages["pressure"]
-    assert within(u["mean"] / per_energy, -2.9300 - 1.5, u["error"] / per_energy, 0.0005)
-    assert within(p["mean"] / per_pressure + 0.75 / 256, 0.971, p["error"] / per_pressure, 0.002)
+    assert within(u["mean"] / per_energy, -2.9289 - 1.5 * temp, u["error"] / per_energy, 0.0005)
+    assert within(p["mean"] / per_pressure + 0.75 / 256, 0.987, p["error"] / per_pressure, 0.002)

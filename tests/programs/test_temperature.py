@@ -253,7 +253,7 @@ def test_scaling_does_not_feed_a_linear_molecules_spin_about_its_axis(system):
     job.start_molecules = lambda *arguments: twirling(Job.start_molecules(job, *arguments))
     run_small(system, job, nrun=5, nseql=5)
     spins = job.atoms.in_body(job.atoms.angular_momenta)
-    assert abs(spins[:, 2]).max() < 1e-5 * abs(spins).max()
+    assert abs(spins[:, 2]).max() < 1e-4 * abs(spins).max()  # it starts at 8e-4, and Gear's own error is 1e-5
 
 
 @pytest.mark.slow
