@@ -110,7 +110,11 @@ def settled_from(values: Reals, tolerance: Reals) -> int:
     late = values[-max(len(values) // 4, FEWEST_ROWS) :]
     early = values[: len(values) - len(late)]
     with np.errstate(all="ignore"):
-        is_far = abs(early - late.mean(axis=0)) > 8 * np.maximum(late.std(axis=0), scatter(values)) + tolerance
+        distances = np.nan_to_num(abs(early - late.mean(axis=0)))
+        is_far = distances > 8 * np.maximum(late.std(axis=0), scatter(values)) + tolerance
+        # A row that is much further out than those before it is a jump, and no part of the relaxation.
+        is_far[1:2] &= distances[1:2] < 4 * distances[:1]
+        is_far[2:] &= distances[2:] < np.maximum(distances[:1], 4 * np.maximum.accumulate(distances[1:-1]))
     mostly = is_far & is_far[:1] & (2 * np.cumsum(is_far, axis=0) > np.arange(1, len(early) + 1)[:, None])
     return int(np.flatnonzero(mostly.any(axis=1)).max(initial=-1)) + 1
 

@@ -23,7 +23,9 @@ def label_of(line: Line, place: int) -> str:
 
 
 def is_heading(line: Line) -> bool:
-    """It may hold whole numbers, as h(1,*) does."""
+    """It may hold whole numbers, as h(1,*) does. A row of zeros is no heading."""
+    if len(re.findall(r"(?<!\S)0(?!\S)", line.text)) > 1:
+        return False
     return (
         bool(line.words)
         and all(not f.unit and math.isfinite(f.value) for f in line.fields)

@@ -104,7 +104,9 @@ class SettledRows:
             low, high = np.full(len(own), -math.inf), np.full(len(own), math.inf)
             low[start:], high[start:] = stray_limits(own[start:], other[self.starts[1 - side] :], means)
             if self.parting is not None and self.parting <= start:
-                low[:start], high[:start] = stray_limits(own[1:], other, means)
+                # From one start the runs relax alike, though their fluctuations are larger meanwhile.
+                reach = high[-1] - low[-1] + abs(other[:start] - np.median(other[start:]))
+                low[:start], high[:start] = other[:start] - reach, other[:start] + reach
             if side:
                 is_held = np.isfinite(high - low) & (np.arange(len(own)) >= (self.parting or 0) - 1)
                 findings.note_limits(self.sides[1].table, means.name, steps[is_held], (high - low)[is_held])

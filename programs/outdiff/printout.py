@@ -13,7 +13,7 @@ from programs.outdiff.incidental import Omission, without_incidentals
 
 _EXPONENT = r"[EDQ][+-]\d\d(?=\d*+\.\d)|[EDQ][+-]?\d++|[ED][ ]\d\d(?![\d.])|[+-]\d{3}(?![\d.])"
 _FIELD = re.compile(
-    rf"""(?P<word>[A-Z_]\w*+(?:\*\*\d++|\^\d++)?)
+    rf"""(?P<word>(?:1/)?[A-Z_]\w*+(?:\*\*\d++|\^\d++)? | (?<=[A-Z]\))\^?\d(?![\d.]))   # or a unit, as 1/s and (m/s)2 are
     | (?P<stars>\*{{2,}}+)
     | [+-]?+ (?: (?P<unbounded>INF(?:INITY)?\b|NAN\b)
                | \d*+(?:\.\d++){{2,}}+                       # fields that touch
@@ -81,7 +81,7 @@ def read_printout(text: str, ignore: re.Pattern[str] | None = None) -> list[Line
         if "**" in line and re.search(r"\w", line):
             like = (other for other in by_length[len(line)][:200] if ends[other] and _fits(pattern, other))
             pattern = next(like, pattern)
-        words = tuple(token[0].upper() for token in found if token["word"] and not _is_unbounded(token[0]))
+        words = tuple(token[0].upper() for token in found if token["word"] and not _is_unbounded(token))
         fields, omitted = list(_fields(line, found, ends.get(pattern, {}))), cleaned[number - 1][1]
         if ignored[number - 1]:
             fields, omitted = [], [Omission(IGNORED, line.strip(), 0)]
@@ -105,14 +105,15 @@ def _fits(starred: str, pattern: str) -> bool:
     return all(mine in ("*", other) for mine, other in zip(starred, pattern, strict=True))
 
 
-def _is_unbounded(text: str) -> bool:
-    return text.upper().lstrip("+-") in ("NAN", "INF", "INFINITY")
+def _is_unbounded(token: re.Match[str]) -> bool:
+    is_prose = token.string[max(token.start() - 6, 0) : token.start()].upper().endswith((" AT ", " TO ", " FROM "))
+    return token[0].upper() in ("NAN", "INF") or (token[0].upper() == "INFINITY" and not is_prose)
 
 
 def _fields(line: str, tokens: list[re.Match[str]], ends: _Ends) -> Iterator[Field]:
     label, last_end = "", None
     for token in tokens:
-        if token["word"] and not _is_unbounded(token[0]):
+        if token["word"] and not _is_unbounded(token):
             label, last_end = token[0], token.end()
             continue
         # Asterisks also draw boxes and curves. A field of them fills known columns, or follows a word or number.

@@ -128,6 +128,8 @@ def _note_limits(runs: Trajectories, table: Table, has_parted: bool, findings: F
     """A row is held to its last digit if it and the next agree. Just before a parting, it may be where that began."""
     agreeing = len(runs.steps) if runs.parting is None else runs.parting - 1
     limits = np.maximum(runs.tolerance * (LONE if has_parted else 1), ROUNDING * runs.sizes)
+    if runs.parting is None:  # the last row has no next, and may be where a parting begins
+        limits[-1] = np.maximum(limits[-1], np.minimum(runs.lone_limits(), runs.sizes) / LONE)
     for column, name in enumerate(runs.names):
         rows = slice(None if _is_clock(name, table) else agreeing)
         findings.note_limits(table, name, runs.steps[rows], limits[rows, column])

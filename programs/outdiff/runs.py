@@ -30,7 +30,12 @@ class Run:
     @property
     def spread(self) -> float | None:
         """How far scaling may have left the mean temperature from its aim. Only this library's runs say."""
-        return next((figure.field.value for figure in self.figures if figure.name == "temperature_spread"), None)
+        stated = (figure.field.value for figure in self.figures if figure.name == "temperature_spread")
+        if self.results:
+            is_unscaled = self.results.input.get("ltscl") is False
+        else:
+            is_unscaled = any(line.words[:2] == ("LTSCL", "FALSE") for line in self.lines)
+        return next(stated, 0.0 if is_unscaled else None)
 
     def keep_tables(self, tables: list[Table]) -> None:
         """The rows of any others become figures like the rest."""

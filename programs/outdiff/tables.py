@@ -240,7 +240,7 @@ def _assembled(lines: list[Line], records: Sequence[list[Line | None]]) -> Table
         # Each row needs a step of its own. A stage may begin with the last row again, or count from the start.
         until = row + 1 if steps[row] == steps[row - 1] else len(steps)
         steps[row:until] += steps[row - 1] - steps[row] + 1e-3
-        last_stage = row
+        last_stage = row - (until == row + 1)
     names = [name if names.index(name) == n else f"{name} ({n + 1})" for n, name in enumerate(names)]
     return Table(
         names, values, units, [[line for line in record if line] for record in records], last_stage, heading, template

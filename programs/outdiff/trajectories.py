@@ -75,13 +75,22 @@ class Trajectories:
             if self.differs[max(row - 1, 0) : row + reach + 1].sum() == 1:
                 name = self.names[self.differs[row].argmax()]
                 return f"{name} differs at step {self.steps[row]:.10g}, and nothing else does"
-        spread = scatter(self.first)
-        odd, others = self.differs.any(axis=0), ~self.differs.any(axis=0) & (spread > 0)
-        if odd.sum() == 1 and others.any():
-            seen = self.gaps[:, odd].max() / max(spread[odd][0], 1e-300)
-            if seen > 100 * np.median(self.tolerance.max(axis=0)[others] / spread[others]):
-                return f"only {self.names[odd.argmax()]} differs, whereas a parting shows in every quantity"
+        odd = self.differs.any(axis=0)
+        if odd.sum() == 1 and self.gaps[:, odd].max() > self.lone_limits()[odd][0]:
+            return f"only {self.names[odd.argmax()]} differs, whereas a parting shows in every quantity"
         return ""
+
+    def lone_limits(self) -> Reals:
+        """How far each column may part before another must show it, since all part in proportion to their scatter."""
+        spread, tolerance = scatter(self.first), self.tolerance.max(axis=0)
+        limits = np.full(len(spread), math.inf)
+        for column in range(len(spread)):
+            others = (spread > 0) & (np.arange(len(spread)) != column)
+            if len(unseen := tolerance[others] / spread[others]):
+                # One or two others might be passing through zero.
+                share = 2 * unseen.min() if len(unseen) > 3 else 100 * np.median(unseen)
+                limits[column] = max(share * spread[column], LONE * tolerance[column])
+        return limits
 
     def scaling_stops(self) -> int | None:
         """The row from which the first run has settled, as its total energy does when scaling stops."""

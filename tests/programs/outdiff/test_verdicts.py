@@ -119,7 +119,7 @@ def test_no_damaged_figure_agrees(cli, findings_of, layout, second_run, most):
         line = lines[number][: found.start()] + format(value, style) + lines[number][found.end() :]
         if findings_of(first, "\n".join([*lines[:number], line, *lines[number + 1 :]]), *flags).status == AGREE:
             missed.append((number + 1, found[0], format(value, style)))
-    print(f"{layout}, {second_run}: {len(judged)} of {len(figures)} figures judged, {len(missed)} missed")
+    print(f"{layout}, {second_run}: {len(judged)} of {len(figures)} figures judged, missed {missed}")
     assert not missed
 
 
