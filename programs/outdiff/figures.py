@@ -27,6 +27,12 @@ class Figure:
     block: int = 0  # the line at which its run of like lines begins, or 0 if its line stands alone
     is_snapshot: bool = False  # it is of one configuration, as an atom's position is
     is_structure: bool = False  # it is of a radial distribution
+    scale: float = 0.0  # the largest in its vector or matrix, where its line does not show that
+
+    @property
+    def table(self) -> object:
+        """What the figures of one table have in common."""
+        return self.block if self.line.number > 0 else self.line.text.rpartition(".")[0]
 
     @property
     def quantity(self) -> str:
@@ -99,11 +105,12 @@ def figures_of(results: Results) -> list[Figure]:
 
     def add(path: str, name: str, role: str, values: Any, is_curve: bool = False) -> None:
         numbers, block = np.ravel(np.array(values, dtype=object)).tolist(), -next(counter) * is_curve
+        scale = max((abs(value) for value in numbers if isinstance(value, float)), default=0.0)
         for n, value in enumerate(numbers, 1):
             if isinstance(value, int | float) and not isinstance(value, bool):
                 field = Field(f"{value:.12g}", float(value), 0.0 if isinstance(value, int) else math.ulp(value), 0, "")
                 line = Line(-next(counter), path + f"({n})" * (len(numbers) > 1), (path.upper(),), [field])
-                figures.append(Figure(line, field, name, role, block, False, path.startswith("tables.rdf")))
+                figures.append(Figure(line, field, name, role, block, False, path.startswith("tables.rdf"), scale))
 
     for name, average in results.averages.items():
         for part, role in (("mean", MEAN), ("rms", RMS), ("error", ERROR)):

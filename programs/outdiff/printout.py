@@ -13,7 +13,7 @@ from programs.outdiff.incidental import Omission, without_incidentals
 
 _EXPONENT = r"[EDQ][+-]\d\d(?=\d*+\.\d)|[EDQ][+-]?\d++|[ED][ ]\d\d(?![\d.])|[+-]\d{3}(?![\d.])"
 _FIELD = re.compile(
-    rf"""(?P<word>(?:1/)?[A-Z_]\w*+(?:\*\*\d++|\^\d++)? | (?<=[A-Z]\))\^?\d(?![\d.]))   # or a unit, as 1/s and (m/s)2 are
+    rf"""(?P<word>(?:1/)?[A-Z_]\w*+(?:\*\*\d++|\^\d++)? | (?<=[A-Z]\))\^?\d(?![\d.]))  # also 1/s, and (m/s)2
     | (?P<stars>\*{{2,}}+)
     | [+-]?+ (?: (?P<unbounded>INF(?:INITY)?\b|NAN\b)
                | \d*+(?:\.\d++){{2,}}+                       # fields that touch

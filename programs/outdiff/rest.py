@@ -14,7 +14,7 @@ from programs.outdiff.figures import Figure
 from programs.outdiff.findings import Findings, say
 from programs.outdiff.layouts import Difference, differences
 from programs.outdiff.printout import Line
-from programs.outdiff.vocabulary import MEAN, OF_THE_RUN, RESIDUE, TIMING
+from programs.outdiff.vocabulary import MEAN, OF_THE_RUN, RESIDUE, TIMING, TUNED
 from programs.outdiff.yardsticks import Pair, Yardsticks
 
 _NOISE, _TINY = 1e-11, 1e-11  # what rounding leaves of a sum that should be zero: beside its column, and by itself
@@ -136,7 +136,7 @@ def judge_by_yardsticks(
     ][:1]
     if free:
         findings.passed_over.append(
-            f"{len(free)} figures that are of one configuration or should be about zero, from {free[0].where}"
+            f"{len(free)} figures of one configuration, of a ranked list or about zero, from {free[0].where}"
         )
 
 
@@ -150,14 +150,14 @@ def wanted(pairs: Sequence[Pair], flags: argparse.Namespace, findings: Findings)
     def may_differ(a: Figure, b: Figure) -> bool:
         is_count = not a.field.unit and OF_THE_RUN.search(f"{a.line.text} {a.name}".replace("_", " "))
         is_time = a.quantity in ("time", "simulation_time") or "TERMINATED" in a.line.words
-        is_of_the_run = is_count or is_time or a.is_snapshot or RESIDUE.search(a.name)
+        is_of_the_run = is_count or is_time or a.is_snapshot or RESIDUE.search(a.name) or TUNED.search(a.name)
         return bool(is_of_the_run) and a.field.text != b.field.text and math.isfinite(a.field.value + b.field.value)
 
     pairs = [pair for pair in pairs if not is_ignored(pair[0])]
     left = dict.fromkeys(a for a, b in pairs if flags.averages and may_differ(a, b))
     if left:
         where = next(iter(left)).where
-        findings.passed_over.append(f"{len(left)} numbers that belong to the start or length of a run, from {where}")
+        findings.passed_over.append(f"{len(left)} numbers about the start, length or tuning, from {where}")
     return [pair for pair in pairs if pair[0] not in left]
 
 

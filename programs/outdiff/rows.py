@@ -12,7 +12,7 @@ from programs.outdiff.findings import Findings, say
 from programs.outdiff.parted import SettledRows, Side
 from programs.outdiff.tables import Table, has_blocks
 from programs.outdiff.trajectories import LONE, ROUNDING, Trajectories
-from programs.outdiff.vocabulary import RESIDUE, TIME, TIMING
+from programs.outdiff.vocabulary import RESIDUE, TIME, TIMING, TUNED
 
 _TINY = 1e-11  # what is left of a sum that should be zero
 _STEPS_A_BLOCK, _STEPS_A_ROW = 1000, 100  # guesses, for tables that do not count their steps
@@ -63,7 +63,9 @@ def _compared(a: Table, b: Table, flags: argparse.Namespace, findings: Findings)
     noise = noise if len(noise) == len(tiny) else [name for name in noise if RESIDUE.search(name)]
     if noise:
         findings.passed_over.append(f"{', '.join(noise)}, which is only rounding about zero")
-    return [name for name in names if name not in noise]
+    if tuned := [name for name in names if flags.averages and TUNED.search(name)]:
+        findings.passed_over.append(f"{tuned[0]}, which each run tunes for itself")
+    return [name for name in names if name not in noise + tuned]
 
 
 def _is_clock(name: str, table: Table) -> bool:

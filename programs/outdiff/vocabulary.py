@@ -27,6 +27,8 @@ SNAPSHOT = _words(
 )
 # These should be zero, or nearly, so their size means little.
 RESIDUE = _words(r"MOMENTUM|MOMENTA|SUM|NET|DRIFT|CENT(?:RE|ER) OF MASS|RESIDUAL|CONSERVATION|SPREAD|DANGEROUS")
+# Each Monte Carlo run tunes the size of its moves for itself.
+TUNED = _words(r"ACCEPT[A-Z]*|DELR|DELROT|DRMAX")
 STRUCTURE = _words(r"RDF|RADIAL|PAIR (?:FUNCTION|DISTRIBUTION|CORRELATION)|G\(R\)|^G|^N\(R\)")
 DERIVED = re.compile("rolling_|rms_")  # as a column is named that holds the average or fluctuation of another
 ROLLING = _words("ROLLING|RUNNING|CUMULATIVE")

@@ -1,7 +1,7 @@
 """How far apart two figures may be, when they come from runs that have parted."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -16,6 +16,7 @@ Pair: TypeAlias = tuple[Figure, Figure]
 _BY_ERRORS = student(12)  # a printed error is itself an estimate, from some such number of blocks
 _FACTORS = {RMS: 5.0, ERROR: 20.0}  # by which two honest estimates of each may differ
 _STRUCTURE, _CURVE, _GROWING, _LONE = 0.12, 0.3, 0.8, 0.5  # as shares of their sizes
+_LARGEST_INDEX = 30  # whole numbers below this name a row, and larger ones count something
 
 
 class Yardstick(NamedTuple):
@@ -41,6 +42,7 @@ class Yardsticks:
         for pair in pairs:
             if pair[0].block and not pair[0].role:
                 curves[pair[0].block, pair[0].line.fields.index(pair[0].field)].append(pair)
+        self._ranked = _ranked_lists(list(curves.values()))
         self._on_curves = {
             pair[0]: stick for curve in curves.values() for pair, stick in zip(curve, _along(curve), strict=True)
         }
@@ -49,7 +51,7 @@ class Yardsticks:
         """None for a figure that may be anything."""
         a, b = pair
         least, column = min(abs(a.field.value), abs(b.field.value)), self._column_of(pair)
-        if a.is_snapshot or (RESIDUE.search(a.name) and not column):
+        if a.is_snapshot or (a.block and a.table in self._ranked) or (RESIDUE.search(a.name) and not column):
             return None
         if a.role in _FACTORS:
             floor = (
@@ -76,8 +78,7 @@ class Yardsticks:
             return Yardstick(2 * swing + self._slack(a.quantity, swing), "means")
         if a in self._on_curves:
             return self._on_curves[a]
-        sizes = [max(abs(field.value) for field in one.line.fields if field.unit or not one.field.unit) for one in pair]
-        size = min(sizes) if not a.line.words and all(map(math.isfinite, sizes)) else least
+        size = max(least, min(map(_size_of_row, pair)) / 10)
         is_gross = max(abs(a.field.value), abs(b.field.value)) > 10 * size > 0
         return Yardstick(_LONE * size, "other figures", is_sure=a.role == MEAN or is_gross)
 
@@ -137,6 +138,23 @@ def _siblings(figures: Sequence[Figure]) -> Mapping[tuple[Figure, str], float]:
     return found
 
 
+def _size_of_row(figure: Figure) -> float:
+    """A component of a vector may be near zero, and is judged by the largest."""
+    line = figure.line
+    is_vector = not any(field.label for field in line.fields[1:])
+    sizes = [abs(f.value) for f in line.fields if is_vector and f.unit and math.isfinite(f.value)]
+    return max([figure.scale, *sizes])
+
+
+def _ranked_lists(curves: list[list[Pair]]) -> set[object]:
+    """The tables whose rows are in another order in each run, as the strongest reflections of a crystal are."""
+    changed: Counter[object] = Counter()
+    for curve in curves:
+        if all(not a.field.unit and abs(a.field.value) < _LARGEST_INDEX for a, _ in curve):
+            changed[curve[0][0].table] += sum(a.field.value != b.field.value for a, b in curve)
+    return {table for table, count in changed.items() if count > 1}
+
+
 def _along(curve: list[Pair]) -> list[Yardstick]:
     """A point may differ by some times the noise round it, and by a share for the slow wandering that looks smooth."""
     a, b = np.nan_to_num(np.array([[figure.field.value for figure in pair] for pair in curve]).T, posinf=0.0)
@@ -153,6 +171,7 @@ def _along(curve: list[Pair]) -> list[Yardstick]:
             np.sort(windows(steps, 4), axis=1)[:, 5],
             np.minimum(*(abs(np.diff(x, 2, prepend=x[1], append=x[-2])) for x in (a, b))) / 8,
         )
+        noise = np.maximum(noise, np.median(steps[sizes > 0]) if sizes.any() else 0.0)
     largest = min(abs(a).max(), abs(b).max())
     if curve[0][0].is_structure:
         shares = _STRUCTURE * np.maximum(windows(sizes, 1).max(axis=1) if len(a) > 8 else sizes, min(largest, 1.0))
