@@ -1,21 +1,41 @@
 """Every figure of a run, as `run` returns them and as RESULTS.json holds them."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from common.arrays import Reals
 from common.averages import block_error
-from common.errors import InputError
+from common.errors import InputError, require_extra
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from common.cells.atoms import Atoms
 
 FORMAT = 1
 
 
+class _Extras:
+    """What a notebook may want of a run, and RESULTS.json does not hold. Being slots, they are not among its `vars`."""
+
+    __slots__ = ("atoms", "drawer", "drawings")
+
+    def __post_init__(self) -> None:
+        self.atoms: Atoms | None = None  # as the last step found them, in a program that has steps
+        self.drawings: dict[str, Callable[[], Figure]] = {}  # the program's own pictures
+        self.drawer: Callable[[Any], dict[str, Figure]] | None = None  # makes those and the usual ones
+
+    def __getstate__(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        return vars(self), {"atoms": self.atoms, "drawer": self.drawer, "drawings": {}}  # which may not pickle
+
+
 @dataclass
-class Results:
+class Results(_Extras):
     """Plain lists, dicts and numbers. A figure that could not be had is None."""
 
     program: str
@@ -52,6 +72,24 @@ class Results:
     def add_column(self, table: str, column: str, values: ArrayLike, unit: str) -> None:
         """One more column for a table, which is not plotted."""
         self.tables[table][column], self.units[f"{table}.{column}"] = plain(values), unit
+
+    def add_drawing(self, name: str, figure: "Callable[[], Figure]") -> None:
+        """A picture of the program's own, to be drawn if it is asked for. It takes the place of a table's."""
+        self.drawings[name] = figure
+
+    def arrays(self, name: str = "series") -> dict[str, Reals]:
+        """The columns of "series", "rolling" or a table, as numpy arrays. A figure that could not be had is NaN."""
+        parts = {"series": self.series, "rolling": self.rolling} | self.tables
+        if name not in parts:
+            raise KeyError(f"there is no table '{name}'. There are {', '.join(parts)}")
+        return {column: np.array(values, float if None in values else None) for column, values in parts[name].items()}
+
+    def figures(self) -> "dict[str, Figure]":
+        """The pictures that --plot would write, by name, as matplotlib's figures."""
+        require_extra("matplotlib", "plot", "figures()")
+        if self.drawer is None:
+            raise ValueError("these results are not from a run. Draw them with common.output.plots.figures(results)")
+        return self.drawer(self)
 
     def to_json(self) -> str:
         """The text of RESULTS.json, with one entry to a line."""

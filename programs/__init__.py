@@ -2,17 +2,21 @@
 
 import gc
 import importlib
+import importlib.machinery
+import importlib.util
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from types import ModuleType
 from typing import NoReturn
 
+_HOME = Path(__file__).resolve().parent
+
 
 def names() -> list[str]:
     """The names of all the programs."""
-    return sorted(path.parent.name for path in Path(__file__).parent.glob("*/main.py"))
+    return sorted(path.parent.name for path in _HOME.glob("*/main.py"))
 
 
 def load(name: str) -> ModuleType:
@@ -20,14 +24,32 @@ def load(name: str) -> ModuleType:
     from common.errors import InputError
     from common.input.text import did_you_mean, excerpt
 
-    if name.lower() not in names():
+    folders = {folder.lower(): folder for folder in names()}
+    if name.lower() not in folders:
         hint = did_you_mean(name, names()) or " `python -m programs` lists them."
         raise InputError(f"there is no program '{excerpt(name)}'.{hint}")
-    return importlib.import_module(f"programs.{name.lower()}.main")
+    return importlib.import_module(f"programs.{folders[name.lower()]}.main")
 
 
 def launch(name: str, arguments: Sequence[str] | None = None) -> NoReturn:
     """Run a program as a command, and exit with its status."""
+    _launch(lambda: load(name), arguments)
+
+
+def launch_folder(file: str) -> NoReturn:
+    """As `launch`, for the program in the same folder as this file. It may be a user's own copy, anywhere."""
+    folder = Path(file).resolve().parent
+    if folder.parent == _HOME:
+        launch(folder.name)
+    # Python has put the folder first on its path, where a module of the program's could hide one of its own.
+    sys.path.sort(key=lambda entry: Path(entry).resolve() == folder)
+    for name, places in (("_own", []), (f"_own.{folder.name.replace('.', '_')}", [str(folder)])):
+        package = sys.modules[name] = ModuleType(name)
+        package.__path__ = places
+    _launch(lambda: importlib.import_module(f"{name}.main"), None)
+
+
+def _launch(loader: Callable[[], ModuleType], arguments: Sequence[str] | None) -> NoReturn:
     # Otherwise numpy starts a thread on every core as it loads, and the last bits of a result depend on how many.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Loading numba makes objects by the hundred thousand and no garbage. Searching them for it, as they come and
@@ -36,9 +58,20 @@ def launch(name: str, arguments: Sequence[str] | None = None) -> NoReturn:
     try:
         from common.job.command import execute
 
-        program = load(name)
+        program = loader()
     except KeyboardInterrupt:
         sys.exit(130)
     status = execute(program, sys.argv[1:] if arguments is None else arguments)
     gc.freeze()
     sys.exit(status)
+
+
+def _import_common() -> None:
+    """Take the `common` that lies beside this package, and not a user's common.py that comes first on the path."""
+    spec = importlib.machinery.PathFinder.find_spec("common", [str(_HOME.parent)])
+    if spec and spec.loader and not hasattr(sys.modules.get("common"), "__version__"):
+        sys.modules["common"] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules["common"])
+
+
+_import_common()

@@ -51,15 +51,20 @@ class RadialDistribution:
         if not self._samples:
             return
         r, g, neighbours = self._distribution()
-        self.add_table(results, "rdf", "Radial distribution g_a_b")
+        self.add_table(results, "rdf", "Radial distribution g")
         radii, within = (np.full(g.shape[:2], None) for _ in range(2))
         for pair in np.ndindex(*g.shape[:2]):
             counts = self._counts[pair] + self._counts[pair[::-1]] * (pair[0] != pair[1])
             if (end := first_minimum(r, g[pair], counts, self._samples)) is not None:
                 radii[pair] = self._atoms.units.as_length(float(r[end]))[0]
                 within[pair] = float(np.cumsum(neighbours[pair])[end] - neighbours[pair][end] / 2)
-        results.add_value("first_minimum", radii, self._atoms.units.as_length(1)[1], "first minimum of g_a_b")
-        results.add_value("coordination", within, "", "number of b round an a within it")
+        results.add_value("first_minimum", radii, self._atoms.units.as_length(1)[1], "where g(r) first has a minimum")
+        results.add_value(
+            "coordination",
+            within,
+            "",
+            "mean number of neighbours within that, of the column's kind round one of the row's",
+        )
 
     def add_table(self, results: Results, name: str, caption: str) -> None:
         """The curves of the pairs of species that have any atoms, if there has been a sample."""
@@ -69,7 +74,8 @@ class RadialDistribution:
         pairs = list(itertools.combinations_with_replacement(np.flatnonzero(self._atoms.populations), 2))
         curves = {f"g_{a + 1}_{b + 1}": (g[a, b], "") for a, b in pairs}
         running = {f"n_{a + 1}_{b + 1}": (np.cumsum(neighbours[a, b]), "") for a, b in pairs}
-        caption += ", and number n_a_b of b round an a out to the bin's far edge"
+        caption += ". n(A-B) counts the B near each A" if len(curves) > 1 else ". n counts each atom's neighbours"
+        caption += ", out to the end of the bin"
         results.add_table(name, caption, {"r": self._atoms.units.as_length(r), **curves, **running}, plot=list(curves))
 
     def _distribution(self) -> tuple[Reals, Reals, Reals]:
@@ -109,7 +115,7 @@ class SiteDistribution(RadialDistribution):
         super().sample()
 
     def report(self, results: Results) -> None:
-        results.add_value("rdf_sites", self._sites.names, "", "kinds of site, in the order that g_a_b numbers them")
+        results.add_value("rdf_sites", self._sites.names, "", "kinds of site, in the order that the tables take them")
         super().report(results)
 
 

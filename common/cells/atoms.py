@@ -69,6 +69,11 @@ class Atoms:
         return cell_volume(self.cell)
 
     @property
+    def is_rectangular(self) -> bool:
+        """Whether the cell's sides lie along x, y and z."""
+        return not np.any(self.cell - np.diag(abs(self.cell.diagonal())))
+
+    @property
     def populations(self) -> Integers:
         """How many atoms there are of each species."""
         return np.bincount(self.species, minlength=len(self.names))

@@ -335,3 +335,10 @@ def _ldexp(builder: Any, values: Any, powers: Any) -> Any:
     biased = builder.fadd(powers, _copies(builder, _DOUBLE(2.0**52 + 1023)))
     bits = builder.shl(builder.bitcast(biased, ir.VectorType(_I64, WIDTH)), _copies(builder, _I64(52)))
     return builder.fmul(values, builder.bitcast(bits, _VECTOR))
+
+
+@_define(lanes.logb, _LANES, "lanes")
+def _logb(builder: Any, values: Any) -> Any:
+    bits = builder.lshr(builder.bitcast(values, ir.VectorType(_I64, WIDTH)), _copies(builder, _I64(52)))
+    biased = builder.trunc(builder.and_(bits, _copies(builder, _I64(2047))), _PLACES)
+    return builder.fsub(builder.sitofp(biased, _VECTOR), _copies(builder, _DOUBLE(1023.0)))

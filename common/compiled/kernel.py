@@ -1,4 +1,4 @@
-"""The two decorators that turn Python functions into machine code.
+"""The decorators that turn Python functions into machine code.
 
 `@kernel` marks a function that Python calls, and `@inline` one that only kernels call. Nothing is compiled,
 and numba is not even imported, until the first call, so `--help` and a refused deck are quick.
@@ -33,6 +33,11 @@ each_thread = range  # `threads.threaded` swaps in numba's parallel range
 def kernel(function: _F) -> _F:
     """Compile `function` when it is first called, and keep the code on disk for later runs."""
     return cast(_F, _Kernel(function))
+
+
+def strict_kernel(function: _F) -> _F:
+    """As `kernel`, but each operation in its own body is rounded as it is written, as the Fortran's were."""
+    return cast(_F, _StrictKernel(function))
 
 
 def inline(function: _F) -> _F:
@@ -95,6 +100,8 @@ class _Inline:
 
 
 class _Kernel(_Inline):
+    _options = _OPTIONS
+
     def __init__(self, function: Any, parallel: bool = False) -> None:
         super().__init__(function)
         self._parallel = parallel
@@ -118,7 +125,7 @@ class _Kernel(_Inline):
         return _Kernel(self.function, parallel=True)
 
     def _compile(self, cache: bool) -> Any:
-        function, options = self.linked(), _OPTIONS
+        function, options = self.linked(), self._options
         if self._parallel:
             function.__globals__["each_thread"] = _numba().prange
             options = options | {"parallel": True, "_nrt": True}
@@ -130,6 +137,10 @@ class _Kernel(_Inline):
             with contextlib.suppress(AttributeError):
                 dispatcher._cache.load_overload = dispatcher._cache._load_overload
         return dispatcher
+
+
+class _StrictKernel(_Kernel):
+    _options = _OPTIONS | {"fastmath": False}
 
 
 def _names(code: CodeType) -> Iterator[str]:

@@ -151,3 +151,8 @@ def trunc(values: Lanes) -> Lanes:
 def ldexp(values: Lanes, powers: Lanes) -> Lanes:
     """values × 2ⁿ for whole numbers n. Below 2⁻¹⁰²² the result is only sure to be negligible."""
     return np.asarray(values * np.exp2(powers))
+
+
+def logb(values: Lanes) -> Lanes:
+    """The whole number n for which 2ⁿ ≤ |value| < 2ⁿ⁺¹."""
+    return np.frexp(values)[1] - 1.0

@@ -1,4 +1,7 @@
-"""The reciprocal-space (Fourier) term of the Ewald sum for point charges."""
+"""The reciprocal-space (Fourier) term of the Ewald sum for point charges.
+
+Read its plain twin first: `ewald` in `common/plain/ewald.py`.
+"""
 
 import math
 

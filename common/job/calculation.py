@@ -51,6 +51,7 @@ class Calculation:
             raise ValueError("a Job serves one run: make a new one")
         program, self._summary = _identity(type(control))
         self.control, self.results = control, Results(program, control.title)
+        self.results.drawer = plots.figures
         self.settle(**control.values() | dict.fromkeys(control.unused()))
         return self.results
 
@@ -101,8 +102,7 @@ class Calculation:
 
     def draw(self, name: str, figure: Callable[[], "Figure"]) -> None:
         """With --plot, write a picture of the program's own as `name`.png."""
-        if self._folder and self._plot:
-            self.write(f"{name}.png", plots.rendered(figure(), self.results))
+        self.results.add_drawing(name, figure)
 
     def finish(self, unprinted: Collection[str] = ()) -> Results:
         """Write RESULTS.json and any pictures, and print the rest of the report, less what is too long for it."""

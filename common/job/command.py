@@ -77,8 +77,9 @@ def execute(program: ModuleType, arguments: Sequence[str]) -> int:
 
 def new_parser(program: ModuleType, epilog: str = "") -> argparse.ArgumentParser:
     """A parser with the flags that simulations and utilities have in common."""
+    is_a_copy = not str(program.__package__).startswith("programs.")
     parser = argparse.ArgumentParser(
-        prog=f"python -m {program.__package__}",
+        prog=f"python {_name(program)}/main.py" if is_a_copy else f"python -m {program.__package__}",
         description=program.__doc__,
         epilog=epilog,
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -147,6 +148,7 @@ def _simulate(program: ModuleType, arguments: Sequence[str], team: Team) -> int:
         control = read_deck(team.broadcast(deck_text(flags.deck) if team.is_root else ""), program.Control)
     deck_folder = Path(flags.deck).parent if flags.deck else None
     job = Job(flags.folder, sys.stdout, threads=flags.threads, plot=flags.plot, deck_folder=deck_folder, team=team)
+    job.keeps_atoms = False
     try:
         (live if live and flags.live else program.run)(control, job)
     except RunError as error:

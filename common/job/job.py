@@ -56,6 +56,7 @@ class Job(Calculation):
     step: int | None = None
     is_last_step = False
     seconds_a_step = 0.0
+    keeps_atoms = True  # for `results.atoms`. The command has no use for that copy
     _sampled = -1
     _thermostat: Thermostat | None = None
     _warming: Warming | None = None
@@ -91,7 +92,7 @@ class Job(Calculation):
     def spread(self, whole: Atoms, filing: Callable[[], AbstractContextManager[object]]) -> None:
         """Have the files take their atoms from `whole`, which can fetch them from other ranks inside `filing()`."""
         self._atoms = self._kept["atoms"] = whole
-        self._filing = filing
+        self._filing, self.keeps_atoms = filing, False
 
     def label(self, **units: str) -> None:
         """Give the units of the quantities that are this program's own."""
@@ -180,7 +181,10 @@ class Job(Calculation):
                         with self._filing():
                             if files:
                                 files.before(self.step, saved, framed, self._corrects)
+                    self._hand_over_atoms()
                     yield self.step
+                    if self.results.atoms is not None:
+                        self.results.atoms.forces[:] = self._atoms.forces
                     if framed:
                         with self._filing():
                             if files:
@@ -220,6 +224,7 @@ class Job(Calculation):
 
     def retake_frame(self) -> None:
         """For a step that begins by moving the atoms: REVCON and HISTORY are to have them as they are now."""
+        self._hand_over_atoms()
         if self._files:
             self._files.retake_frame()
 
@@ -266,6 +271,10 @@ class Job(Calculation):
         if not results.averages and "nseql" in self.control.keys:
             self._report.note(f"There are no averages: the run ended before step NSEQL={self.control.nseql}.")
         return super().finish(unprinted)
+
+    def _hand_over_atoms(self) -> None:
+        if self.is_last_step and self.keeps_atoms and self.team.size == 1:
+            self.results.atoms = self._atoms.copy()
 
     def _first_atoms(self, lattice: Lattice, composition: Composition) -> Atoms:
         control = self.control

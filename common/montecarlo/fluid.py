@@ -1,13 +1,14 @@
-"""The Lennard-Jones fluid at constant N, V and T, apart from its moves."""
+"""A fluid of atoms, by default Lennard-Jones, at constant N, V and T, apart from its moves."""
 
 from common.analysis.rdf import RadialDistribution
 from common.cells.atoms import Atoms
-from common.forces.lennard_jones import LennardJones
+from common.forces.pair_law import Pair, PairLaw
 from common.input.montecarlo import JUST_INSIDE, AtomicControl
 from common.job.job import Job
 from common.montecarlo.bookkeeping import RunningSums, SpecificHeat
 from common.montecarlo.rows import box_of
 from common.neighbours.verlet_list import NeighbourList
+from common.plain import pairs
 
 
 class Fluid:
@@ -16,13 +17,13 @@ class Fluid:
     The fresh sums come from the pair loop of the dynamics programs.
     """
 
-    def __init__(self, atoms: Atoms, control: AtomicControl, job: Job) -> None:
+    def __init__(self, atoms: Atoms, control: AtomicControl, job: Job, pair: Pair = pairs.pair) -> None:
         self._atoms, self._temperature = atoms, control.temp
         self.sides, self.cutoff = control.sides_of(atoms), control.cutoff_in(atoms) * JUST_INSIDE
         self.box = box_of(self.sides, self.cutoff)
-        self._potential = LennardJones(NeighbourList(atoms, self.cutoff, skin=0.0))
-        self._tails = self._potential.tails()
-        self.sums = RunningSums(job, control, lambda: self._potential.evaluate()[:2], 2)
+        self.law = PairLaw(pair, self.cutoff)
+        self._tails = self.law.tails(atoms)
+        self.sums = RunningSums(job, control, self.law.tuned_sum(NeighbourList(atoms, self.cutoff, skin=0.0)), 2)
         heat = SpecificHeat(lambda: float(self.sums.values[0]), len(atoms), control.temp, ideal=1.5)
         job.measure(RadialDistribution(atoms, control, control.rrdf), heat)
         job.settle(rcut=control.rcut or self.cutoff / JUST_INSIDE)

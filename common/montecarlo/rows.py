@@ -4,12 +4,14 @@ The coordinates lie in three *rows*, as fractions of the box's sides. A NaN in t
 the rows up, and stands for the atom that is being moved, since no comparison with NaN is true.
 """
 
+import functools
+from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
 
 from common.arrays import Reals
-from common.compiled.kernel import inline
+from common.compiled.kernel import inline, specialised
 from common.compiled.lanes import WIDTH, Lanes, aligned_zeros, load, rint, splat, total, where
 from common.compiled.vectors import Quaternion, Triple, normalised
 
@@ -54,6 +56,27 @@ def energy_at(rows: Reals, r: Triple, box: Box) -> tuple[float, float]:
         term = where(r2 < box[3], 1 / (r2 * r2 * r2), 0.0)
         sixth, twelfth = sixth + term, twelfth + term * term
     return from_powers(total(sixth), total(twelfth))
+
+
+@functools.cache
+def tuned_energy_at(pair: Callable[[Lanes], tuple[Lanes, Lanes]]) -> Callable[..., tuple[float, float]]:
+    """As `energy_at`, for any law of u and -u'/r. Its plain twin is in `programs/mcn/main.py`."""
+    return specialised(_energy_by_law, _pair=pair)
+
+
+_pair: Callable[[Lanes], tuple[Lanes, Lanes]]
+
+
+@inline
+def _energy_by_law(rows: Reals, r: Triple, box: Box) -> tuple[float, float]:
+    """Σ u and Σ r u'."""
+    energy = virial = splat(0.0)
+    for j in range(0, rows.shape[1], WIDTH):
+        x, y, z = nearest_images(rows, j, r, box)
+        r2 = x * x + y * y + z * z
+        u, push = _pair(r2)  # noqa: F821
+        energy, virial = where(r2 < box[3], energy + u, energy), where(r2 < box[3], virial - push * r2, virial)
+    return total(energy), total(virial)
 
 
 @inline

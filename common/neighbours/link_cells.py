@@ -1,6 +1,7 @@
 """Link cells: atoms sorted into a grid, so that each is compared only with those in the cells round it.
 
-Two things differ from the textbook. The atoms of a cell lie side by side in memory, in place of being chained,
+Read its plain twin first, `common/plain/link_cells.py`.
+Two things differ from that. The atoms of a cell lie side by side in memory, in place of being chained,
 so a column of cells along the third axis is one run that is searched eight atoms at a time. And the grid is
 wrapped in a halo of periodic copies, so no pair needs the minimum image, however thin or skewed the box is.
 

@@ -1,4 +1,7 @@
-"""The loop over a neighbour list that every central force shares."""
+"""The loop over a neighbour list that every central force shares.
+
+Read its plain twins first: `pair_forces` and `listed_forces` in `common/plain/`.
+"""
 
 import functools
 from collections.abc import Callable

@@ -1,4 +1,7 @@
-"""Verlet's neighbour list, built from link cells and kept until a pair might have slipped through its skin."""
+"""Verlet's neighbour list, built from link cells and kept until a pair might have slipped through its skin.
+
+Read its plain twin first: `common/plain/verlet_list.py`.
+"""
 
 import math
 import os

@@ -27,7 +27,9 @@ def character_plot(label: str, x: Sequence[float], curves: Mapping[str, Sequence
         yield (axis + "".join(grid[row])).rstrip()
     yield " " * (_MARGIN + 2) + "+".join(["", *["-" * 19] * 5, ""])
     yield " " * (_MARGIN - 7) + "".join(f"{tick:^20.4g}" for tick in across[::20]).rstrip()
-    yield " " * (_MARGIN + 2) + f"against {label}:" + "".join(f"   {m} {name}" for m, (name, _) in drawn.items())
+    key, start = [f"   {mark} {name}" for mark, (name, _) in drawn.items()], f"against {label}:"
+    for first in range(0, len(key), 5):
+        yield " " * (_MARGIN + 2) + (" " * len(start) if first else start) + "".join(key[first : first + 5])
 
 
 def _round_limits(low: float, high: float, steps: int) -> tuple[float, float]:

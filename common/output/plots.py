@@ -1,87 +1,126 @@
-"""Pictures of a run for --plot: its time series, and each of its tables."""
+"""Pictures of a run for --plot: its time series, and each of its tables that has curves."""
 
+import functools
+import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from io import BytesIO
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from common.input.text import printable
+from common.output.labels import column_label
 from common.results import Results
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_SYMBOLS = {"A": "Å", "sigma": "σ", "eps": "ε", "tau": "τ", "omega": "ω", "nu": "ν"}
+_UPRIGHT = {  # what to write beside the upright axis, for curves whose names start so
+    "g": "g(r)", "p": "distribution", "msd": "mean square displacement", "vacf": "velocity autocorrelation",
+    "c": "concentration", "log": "log₁₀ of the largest force", "moved": "displacement", "heat": "heat capacity",
+    "normal": "pressure", "phi": "potential", "cl": "longitudinal", "ct": "transverse", "adf": "angles for one sphere",
+    "s": "S", "f": "F",
+}  # fmt: skip
+
+
+def figures(results: Results) -> dict[str, "Figure"]:
+    """Each picture, by its name. A table with no curves, such as a list of ions, has none."""
+    drawings: dict[str, Callable[[], Figure]] = {"series": lambda: _series_figure(results)} if results.series else {}
+    drawings |= {
+        name: functools.partial(table_figure, results, name) for name in results.tables if results.curves[name]
+    }
+    return {name: _titled(draw(), results) for name, draw in (drawings | results.drawings).items()}
+
 
 def pictures(results: Results) -> Iterator[tuple[str, bytes]]:
     """File names and their PNG bytes."""
-    if results.series:
-        yield "series.png", rendered(_series_figure(results), results)
-    for name in results.tables:
-        yield f"{name}.png", rendered(_table_figure(results, name), results)
+    for name, figure in figures(results).items():
+        yield f"{name}.png", rendered(figure, results)
 
 
 def _series_figure(results: Results) -> "Figure":
     from matplotlib.figure import Figure
 
-    steps = results.series["step"]
-    names = [name for name in results.series if name != "step"]
+    series, rolling = results.arrays(), results.arrays("rolling")
+    steps, start = series.pop("step"), results.input.get("nseql", 0) * bool(results.averages)
+    # A lattice start is far from all that follows, and must not set the scale.
+    settled = steps >= max(start, 1) if np.sum(steps >= max(start, 1)) > 2 else steps >= 0
+    spans = {name: float(np.ptp(column[settled])) for name, column in series.items()}
+    names = [name for name in series if np.ptp(series[name]) > 1e-11 * abs(series[name]).max()] or list(series)
     rows = -(-len(names) // 2)
     figure = Figure(figsize=(11, 1 + 1.9 * rows), layout="constrained")
     for place, name in enumerate(names, 1):
         axes = figure.add_subplot(rows, 2, place)
-        axes.plot(steps, results.series[name], ".-" if len(steps) < 60 else "-", lw=0.8, label="at the step")
+        axes.plot(steps, series[name], ".-" if len(steps) < 60 else "-", lw=0.8, label="at the step")
         if "nstk" in results.input:
-            axes.plot(steps, results.rolling[name], lw=1.4, label="rolling average")
+            axes.plot(steps, rolling[name], lw=1.4, label="rolling average")
         if name in results.averages:
-            span = results.input["nseql"], max(steps[-1], results.input["nseql"])
+            span = start, max(steps[-1], start)
             axes.plot(span, [results.averages[name]["mean"]] * 2, "k--", lw=1, label="mean after equilibration")
+        if start:
+            axes.axvspan(0, start, color="0.92", label="equilibration")
+        # An energy that should be conserved is drawn on the scale of its parts, where it then looks flat.
+        reach = max(spans[name], spans.get("potential", 0) * (name in ("total", "conserved", "enthalpy")))
+        if results.averages and reach > 1e-11 * abs(series[name]).max():
+            middle = (series[name][settled].max() + series[name][settled].min()) / 2
+            axes.set_ylim(middle - 0.9 * reach, middle + 0.9 * reach)
         axes.set_title(_label(name, results.units[name]), fontsize=10)
         axes.ticklabel_format(useOffset=False)
         if place > len(names) - 2:
-            axes.set_xlabel("step")
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+            axes.set_xlabel("step" if len(steps) > 1 else "step: there is only one row, so lower IPRT")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
     return figure
 
 
-def _table_figure(results: Results, name: str) -> "Figure":
+def table_figure(results: Results, name: str) -> "Figure":
+    """A table's curves against its first column."""
     from matplotlib.figure import Figure
 
-    table = results.tables[name]
-    across, *others = table
-    curves = results.curves[name] or others
+    table, curves = results.arrays(name), results.curves[name]
+    across, x = next(iter(table.items()))
     figure = Figure(figsize=(8, 5), layout="constrained")
     axes = figure.add_subplot()
     for column in curves:
-        axes.plot(
-            table[across],
-            table[column],
-            label=results.captions.get(f"{name}.{column}") or _with_species(column, results),
-        )
+        label = results.captions.get(f"{name}.{column}") or column_label(results, name, column)
+        if x.dtype.kind == "i" and across != "step" and len(curves) == 1:  # whole numbers, with nothing between them
+            axes.bar(x, table[column], label=label)
+        else:
+            style = "o" if np.any(np.diff(x) <= 0) else "o-" if len(x) < 16 else "-"
+            axes.plot(x, table[column], style, ms=4, label=label)
+    if x.dtype.kind == "i":
+        axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    if across == "omega":  # a spectrum is worked out to far beyond where it has died away
+        heights = np.max([abs(table[column]) / (abs(table[column]).max() or 1) for column in curves], axis=0)
+        axes.set_xlim(0, 1.2 * x[heights > 0.02].max(initial=0) or None)
+    start = curves[0].partition("_")[0]
+    is_mixed = len({column.partition("_")[0] for column in curves} & {"cl", "ct"}) > 1
     axes.set_xlabel(_label(across, results.units[f"{name}.{across}"]))
-    axes.set_ylabel(_label(curves[0].partition("_")[0], results.units[f"{name}.{curves[0]}"]))
-    axes.set_title(results.captions[name].partition(", ")[0], fontsize=10)
+    axes.set_ylabel(_label(name if is_mixed else _UPRIGHT.get(start, start), results.units[f"{name}.{curves[0]}"]))
+    axes.set_title(results.captions[name].partition(", ")[0].partition(". ")[0], fontsize=10)
     axes.grid(alpha=0.3)
-    for text in axes.legend().get_texts():
+    for text in axes.legend().get_texts() if len(curves) > 1 or "(" in label else ():
         text.set_parse_math(False)
     return figure
 
 
-def _with_species(column: str, results: Results) -> str:
-    """g_1_2 (Na-Cl) for g_1_2."""
-    names = results.values.get("rdf_sites" if column.startswith("g_") else "", results.values.get("species", []))
-    kinds = [names[int(part) - 1] for part in column.split("_") if part.isdecimal() and 0 < int(part) <= len(names)]
-    return f"{column} ({'-'.join(kinds)})" if kinds else column
-
-
 def _label(name: str, unit: str) -> str:
-    return f"{name} ({unit.replace('^2', '²').replace('A', 'Å')})" if unit else name
+    unit = re.sub(r"[A-Za-z]+", lambda word: _SYMBOLS.get(word[0], word[0]), unit).replace("^2", "²").replace("^3", "³")
+    return _SYMBOLS.get(name, name) + f" ({unit})" * bool(unit)
+
+
+def _titled(figure: "Figure", results: Results) -> "Figure":
+    """The figure, under the run's title."""
+    title = f"{results.program.upper()}: {printable(results.title)[:90]}".rstrip(": ")
+    size = min(12, 100 * figure.get_figwidth() / len(title))
+    figure.suptitle(title, fontsize=size, parse_math=False)  # a dollar sign in a title is not mathematics
+    return figure
 
 
 def rendered(figure: "Figure", results: Results, kind: str = "png", dpi: float = 110) -> bytes:
     """A figure under the run's title, as the bytes of a PNG, PDF or PostScript file."""
-    title = f"{results.program.upper()}: {printable(results.title)[:90]}".rstrip(": ")
-    size = min(12, 100 * figure.get_figwidth() / len(title))
-    figure.suptitle(title, fontsize=size, parse_math=False)  # a dollar sign in a title is not mathematics
+    _titled(figure, results)
     picture = BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a title in a script that the font lacks

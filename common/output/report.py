@@ -15,6 +15,7 @@ from common.input.listing import assignments
 from common.input.namelist import GROUP
 from common.input.text import printable
 from common.output.charplot import character_plot
+from common.output.labels import column_label
 from common.results import Results
 
 _PAGE = 132
@@ -120,15 +121,17 @@ class Report:
             table = results.tables[name]
             self.write(_heading(results.captions[name]))
             units = {column: results.units[f"{name}.{column}"] for column in table}
+            labels = {column: printable(column_label(results, name, column)) for column in table}
+            labels = {column: label if len(label) < 14 else column for column, label in labels.items()}
             across, *others = table
             for start in range(0, len(others), 8):
                 columns = [across, *others[start : start + 8]]
-                self.write("".join(f"{text:>14}" for text in line) for line in (columns, map(units.get, columns)))
+                self.write("".join(f"{head[column]:>14}" for column in columns) for head in (labels, units))
                 rows = zip(*(_column(table[column]) for column in columns), strict=True)
                 self.write([*map("".join, rows), ""])
             if results.curves[name] and len(table[across]) > 1:
                 label = f"{across} ({units[across]})" if units[across] else across
-                self.write(character_plot(label, table[across], {c: table[c] for c in results.curves[name]}))
+                self.write(character_plot(label, table[across], {labels[c]: table[c] for c in results.curves[name]}))
 
     def section(self, heading: str, lines: Iterable[str]) -> None:
         self.write([*_heading(heading), *lines])

@@ -13,7 +13,7 @@ from common.job.job import Job
 from common.results import Results
 
 if TYPE_CHECKING:
-    from programs.carlan.main import Control
+    from .main import Control
 
 _MOST_WATERS = 1000
 

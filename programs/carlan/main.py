@@ -18,7 +18,8 @@ from common.input import table
 from common.input.keys import Derived, key
 from common.job.job import Job
 from common.results import Results
-from programs.carlan.history import Histogram, Snapshot, read_snapshots, solute_energies
+
+from .history import Histogram, Snapshot, read_snapshots, solute_energies
 
 _LIQUID = 0.03343  # waters in 1 Å³, at 1 g/cm³
 _MOST_COUNTED = 40

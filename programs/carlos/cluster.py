@@ -14,7 +14,8 @@ from common.compiled.lanes import WIDTH, Lanes, aligned_zeros, load, padded, spl
 from common.compiled.vectors import Triple, plus, to_laboratory
 from common.forces import mcy
 from common.forces.mcy import C6, C12, M_SHARE, QQ, A, B, C, D
-from programs.carlos.keywords import Keywords
+
+from .keywords import Keywords
 
 Water: TypeAlias = tuple[Triple, Triple, Triple]  # O, H and H
 # x, y and z of every site, with NaN for none: the solute's, and from a whole vector on, four for each water.

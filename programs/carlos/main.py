@@ -18,8 +18,9 @@ from common.job.job import Job
 from common.montecarlo.bookkeeping import RunningSums, StepSize, metropolis
 from common.montecarlo.rows import displaced, small_turn
 from common.results import Results
-from programs.carlos.cluster import Cluster, Sites, droplet, energy_of, put, take_out
-from programs.carlos.keywords import Keywords
+
+from .cluster import Cluster, Sites, droplet, energy_of, put, take_out
+from .keywords import Keywords
 
 _COLLAPSED = -1e5  # kJ/mol: far below the binding of a water to any ion
 

@@ -27,9 +27,10 @@ from common.lattice.newton import Newton
 from common.lattice.properties import Properties
 from common.lattice.symmetry import Orbits, cluster_orbits, find_group, symmetrise
 from common.results import Results
-from programs.cascade.inner import Host, Inner
-from programs.cascade.keywords import Keywords
-from programs.cascade.regions import Defect, Surroundings
+
+from .inner import Host, Inner
+from .keywords import Keywords
+from .regions import Defect, Surroundings
 
 _STRIDE = 0.15  # Å, along a hop
 _ALONE = np.eye(3)[None]

@@ -13,7 +13,8 @@ from common.lattice.energy import Energy
 from common.lattice.model import Crystal, Ions, Model
 from common.lattice.properties import Properties
 from common.lattice.symmetry import SpaceGroup
-from programs.cascade.keywords import Keywords
+
+from .keywords import Keywords
 
 _AT_A_SITE = 0.4  # Å
 _MARGIN = 1.0  # by which an ion of region I may move outwards

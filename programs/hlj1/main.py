@@ -11,15 +11,24 @@ That makes the scheme the same forwards and backwards in time, which is why its 
 Reduced units: the atom's diameter sigma, the depth eps of the well and the mass are all 1. Energies are per atom.
 """
 
+import math  # noqa: F401 (for your own law)
+from functools import partial
+
+import numpy as np
+
 from common.analysis.correlations import MeanSquareDisplacement
 from common.analysis.rdf import RadialDistribution
 from common.analysis.thermodynamics import fluid_state
+from common.arrays import Reals
 from common.cells.lattices import fcc
-from common.forces.lennard_jones import LennardJones
+from common.compiled.kernel import inline, kernel
+from common.forces.pair_law import PairLaw, Sum
 from common.input.fluids import ReducedControl
 from common.integrators import leapfrog
 from common.job.job import Job
 from common.results import Results
+
+PLAIN_UP_TO = 256  # atoms. A larger system, or a slanted box, has its forces summed by a tuned loop
 
 
 class Control(ReducedControl):
@@ -33,12 +42,56 @@ class Control(ReducedControl):
     nseql = 2000  # of which so many are left for the lattice to melt
 
 
+@inline
+def pair(r2: float) -> tuple[float, float]:
+    """u = 4 (1/r^12 - 1/r^6), and -u'(r)/r, from r^2. Change these lines to simulate another fluid."""
+    inverse6 = 1 / r2**3
+    return 4 * inverse6 * (inverse6 - 1), 24 * inverse6 * (2 * inverse6 - 1) / r2
+
+
+@kernel
+def pair_forces(r: Reals, box: Reals, cutoff: float, f: Reals) -> tuple[float, float]:
+    """Set f_i = -sum of u'(r_ij) r_ij/|r_ij| over j. Returns the energy, and the virial, the sum of r u'(r)."""
+    f[:] = 0.0
+    energy = virial = 0.0
+    for i in range(len(r)):
+        for j in range(i + 1, len(r)):  # each pair once
+            x, y, z = r[i, 0] - r[j, 0], r[i, 1] - r[j, 1], r[i, 2] - r[j, 2]
+
+            # The box repeats for ever, and i feels only the nearest copy of j: the "minimum image".
+            x -= box[0] * np.rint(x / box[0])
+            y -= box[1] * np.rint(y / box[1])
+            z -= box[2] * np.rint(z / box[2])
+
+            r2 = x * x + y * y + z * z
+            if r2 < cutoff * cutoff:
+                u, push = pair(r2)
+                energy += u
+                virial -= push * r2
+
+                # Newton's third law: j feels the opposite of what i feels.
+                f[i, 0], f[i, 1], f[i, 2] = f[i, 0] + push * x, f[i, 1] + push * y, f[i, 2] + push * z
+                f[j, 0], f[j, 1], f[j, 2] = f[j, 0] - push * x, f[j, 1] - push * y, f[j, 2] - push * z
+    return energy, virial
+
+
 def run(control: Control, job: Job) -> Results:
     # A lattice is an easy way to place atoms so that none overlap. They start with random velocities.
     atoms = job.start(fcc, control)
 
+    # This checks that the force of `pair` is the derivative of its energy.
+    law = PairLaw(pair, cutoff := control.cutoff_in(atoms))
+    job.settle(rcut=cutoff)
+
+    # The double loop's work grows as N^2. The tuned loop takes the same law, and visits only near pairs, as in HLJ3.
+    pair_sum: Sum
+    if len(atoms) <= PLAIN_UP_TO and atoms.is_rectangular:
+        pair_sum = partial(pair_forces, atoms.positions, atoms.cell.diagonal().copy(), cutoff, atoms.forces)
+    else:
+        pair_sum = law.tuned_sum(job.neighbours(cutoff))
+
     # Pairs beyond the cutoff are left out of the forces. Their mean effect, the "tail", is added to the results.
-    potential = LennardJones(job.neighbours(control.cutoff_in(atoms)))
+    find_forces = law.with_tails(pair_sum, atoms)
 
     # The structure, g(r), and how far the atoms wander, which gives the diffusion coefficient.
     job.measure(RadialDistribution(atoms, control, control.rrdf), MeanSquareDisplacement(atoms, control))
@@ -48,7 +101,7 @@ def run(control: Control, job: Job) -> Results:
 
     for step in job.steps():
         # f(t), with the potential energy and the virial, from which the pressure follows.
-        pairs = potential.evaluate()
+        pairs = find_forces()
 
         # v(t + dt/2) = v(t - dt/2) + dt f(t). The mean of the two gives the kinetic energy at t.
         kinetic = leapfrog.kick(atoms, control.tstep)

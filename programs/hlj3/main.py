@@ -20,7 +20,10 @@ from common.input.fluids import ReducedControl
 from common.input.keys import key
 from common.integrators import leapfrog
 from common.job.job import Job
+from common.neighbours.verlet_list import NeighbourList
 from common.results import Results
+
+from .plain import PlainList
 
 
 class Control(ReducedControl):
@@ -28,12 +31,19 @@ class Control(ReducedControl):
     skin: float = key(
         0.4, "how far beyond the cutoff pairs are listed; 0 searches at every step", "sigma", least=0, most=5
     )
+    lplain: bool = key(False, "use the textbook loops of common/plain, which are slower and easier to read")
 
 
 def run(control: Control, job: Job) -> Results:
     atoms = job.start(fcc, control)
-    neighbours = job.neighbours(control.cutoff_in(atoms), control.skin)
-    potential = LennardJones(neighbours)
+    neighbours: PlainList | NeighbourList
+    potential: PlainList | LennardJones
+    job.settle(rcut=(cutoff := control.cutoff_in(atoms)))
+    if control.lplain:  # to see how it is done, read link_cells.py and verlet_list.py in common/plain
+        neighbours = potential = job.keep("list", PlainList(atoms, control.rectangular(atoms), cutoff, control.skin))
+    else:
+        neighbours = job.neighbours(cutoff, control.skin)
+        potential = LennardJones(neighbours)
     job.measure(RadialDistribution(atoms, control, control.rrdf), MeanSquareDisplacement(atoms, control))
     thermostat = job.thermostat()
 

@@ -30,7 +30,8 @@ from common.integrators import leapfrog
 from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.results import Results
-from programs.hlj4.motion import dilate, kinetic_before_kick, products
+
+from .motion import dilate, kinetic_before_kick, products
 
 _MOST_STRAIN = 0.01  # in one step, so that a box that is far from PRESS gets there without a shock
 _MOST_TRIES = 20

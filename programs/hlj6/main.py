@@ -21,7 +21,8 @@ from common.input.fluids import ReducedControl
 from common.integrators import leapfrog
 from common.job.job import Job
 from common.results import Results
-from programs.hlj6.force_rates import ForceRates
+
+from .force_rates import ForceRates
 
 
 class Control(ReducedControl):

@@ -28,9 +28,10 @@ from common.flexible.motion import Motion
 from common.integrators.leapfrog import runaway
 from common.job.job import Job
 from common.results import Results
-from programs.hstoch.keywords import Keywords
-from programs.hstoch.observer import Observer
-from programs.hstoch.system import Blueprint, Forces
+
+from .keywords import Keywords
+from .observer import Observer
+from .system import Blueprint, Forces
 
 
 class Control(Keywords):

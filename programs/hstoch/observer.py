@@ -11,8 +11,9 @@ from common.flexible.bonded import TermList
 from common.flexible.coordinates import coordinate
 from common.flexible.motion import Motion, radius_of_gyration
 from common.results import Results
-from programs.hstoch.keywords import Keywords
-from programs.hstoch.system import Blueprint, Energies, Forces
+
+from .keywords import Keywords
+from .system import Blueprint, Energies, Forces
 
 _BINS = 36
 _BONDED = ("bonds", "angles", "torsions")

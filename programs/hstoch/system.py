@@ -19,8 +19,9 @@ from common.input.fluids import CutoffControl
 from common.job.job import Job
 from common.neighbours import pair_sum
 from common.units import COULOMB
-from programs.hstoch.keywords import NOUNS, Keywords
-from programs.hstoch.own_field import OwnField
+
+from .keywords import NOUNS, Keywords
+from .own_field import OwnField
 
 
 class Blueprint:

@@ -17,7 +17,8 @@ from common.montecarlo.bookkeeping import StepSize, metropolis
 from common.montecarlo.fluid import Fluid
 from common.montecarlo.rows import displaced
 from common.results import Results
-from programs.mclsu.cells import Cells, Grid, energy_at, has_room, put, take_out
+
+from .cells import Cells, Grid, energy_at, has_room, put, take_out
 
 
 class Control(AtomicControl):

@@ -40,8 +40,9 @@ from common.montecarlo.bookkeeping import RunningSums, StepSize, metropolis
 from common.montecarlo.ewald import end_trial, trial_cost
 from common.montecarlo.rows import displaced, small_turn
 from common.results import Results
-from programs.mcmoldyn.moves import SiteSystem, System, enter_trial, put_molecule, take_out_molecule
-from programs.mcmoldyn.sonnenschein import QuaternionGear
+
+from .moves import SiteSystem, System, enter_trial, put_molecule, take_out_molecule
+from .sonnenschein import QuaternionGear
 
 Forces = Callable[[], tuple[Pairs, EwaldTerms]]
 

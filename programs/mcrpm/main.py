@@ -34,7 +34,8 @@ from common.montecarlo.ewald import RunningFactors, add_to_trial, end_trial, tri
 from common.montecarlo.rows import Box, box_of, displaced, empty_rows, put, take_out
 from common.results import Results
 from common.units import COULOMB, PHYSICAL, volume_of
-from programs.mcrpm.electrolyte import Contact, FreshSum, melting_factor, overlaps, screened_potential
+
+from .electrolyte import Contact, FreshSum, melting_factor, overlaps, screened_potential
 
 
 class Control(MonteCarloControl, EwaldControl):

@@ -16,7 +16,8 @@ from common.input.namelist import Group
 from common.input.synonyms import Synonyms
 from common.input.table import Control, Faults, Vector
 from common.units import AVOGADRO, BOLTZMANN, SI, molar_volume_of, volume_of
-from programs.md3dlj.layout import is_labelled, split_labelled
+
+from .layout import is_labelled, split_labelled
 
 ANGSTROM = 1e-10  # m
 

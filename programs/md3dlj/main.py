@@ -26,9 +26,10 @@ from common.integrators.heat import Translation
 from common.integrators.velocities import kinetic_energy, scale_velocities
 from common.job.job import Job
 from common.results import Results
-from programs.md3dlj.keywords import ANGSTROM, Keywords
-from programs.md3dlj.tables import TabulatedPotential
-from programs.md3dlj.windows import Windows
+
+from .keywords import ANGSTROM, Keywords
+from .tables import TabulatedPotential
+from .windows import Windows
 
 
 class Control(Keywords):

@@ -7,7 +7,8 @@ import numpy as np
 from common.analysis.rdf import RadialDistribution
 from common.cells.atoms import Atoms
 from common.results import Results
-from programs.md3dlj.keywords import Keywords
+
+from .keywords import Keywords
 
 _MOST_POINTS = 100  # of a window's mean square displacement
 

@@ -28,7 +28,8 @@ from common.input.keys import key
 from common.integrators import gear
 from common.job.job import Job
 from common.results import Results
-from programs.mdatom.curvature import CurvedLennardJones
+
+from .curvature import CurvedLennardJones
 
 
 class Control(ReducedControl):

@@ -28,8 +28,9 @@ from common.integrators.gear_rotation import RotationGear
 from common.integrators.parrinello_rahman import CellHeat, FlexibleCell, kinetic_tensor
 from common.job.job import Job
 from common.results import Results
-from programs.mdcspc.keywords import Keywords
-from programs.mdcspc.scaled import ScaledMotion
+
+from .keywords import Keywords
+from .scaled import ScaledMotion
 
 
 class Control(Keywords):

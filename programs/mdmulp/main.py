@@ -30,9 +30,10 @@ from common.integrators import leapfrog, rotation
 from common.integrators.easing import ease_apart
 from common.job.job import Job
 from common.results import Results
-from programs.mdmulp.ewald1 import Ewald1
-from programs.mdmulp.ewald2 import Ewald2
-from programs.mdmulp.keywords import Keywords
+
+from .ewald1 import Ewald1
+from .ewald2 import Ewald2
+from .keywords import Keywords
 
 
 class Control(Keywords):

@@ -35,7 +35,9 @@ from common.integrators import leapfrog
 from common.job.job import Job
 from common.results import Results
 from common.units import PHYSICAL, molar_volume_of, volume_of
-from programs.mdnacl.pairs import IonPairs
+
+from .pairs import IonPairs
+from .plain import PlainSums
 
 _BY_HAND = ("alpha", "kmax", "ksqmax", "erfc")
 
@@ -60,6 +62,7 @@ class Control(SaltControl, VacfControl):
     rcut: float | None = key(Derived("half the box; with ACCURACY, up to 10"), "cutoff radius", "A", least=1)
     erfc: str = key("five-term", "form of the error function", choices=("five-term", "exact"))
     accuracy: float | None = key(None, "choose the sum for this relative force error", least=1e-11, most=0.01)
+    lplain: bool = key(False, "use the textbook loops of common/plain, which are slower and easier to read")
 
     name: tuple[str, ...] = key(of_salt("names"), "names of cation and anion", shape=(2,))
     amass: Vector = key(of_salt("masses"), "their masses", "amu", shape=(2,), least=0.1, most=10**6)
@@ -79,6 +82,8 @@ class Control(SaltControl, VacfControl):
             yield "charge", f"CHARGE adds up to {net:g}, but the Ewald sum needs a neutral cell."
         if self.accuracy and (by_hand := sorted(self.given.keys() & _BY_HAND)):
             yield "accuracy", f"ACCURACY and {by_hand[0].upper()} both set the Ewald sum. Leave one out."
+        if self.accuracy and self.lplain:
+            yield "lplain", "LPLAIN is the listing's sum, which ALPHA and KMAX set. Leave out ACCURACY."
 
     def unused(self) -> Iterator[str]:
         yield from _BY_HAND if self.accuracy else ()
@@ -98,17 +103,21 @@ def run(control: Control, job: Job) -> Results:
     job.settle(rcut=cutoff)
     tail, tail_virial = potential.tail(ions.populations, ions.volume, cutoff)
 
-    real_space: IonPairs | ListedIonPairs
-    if control.accuracy:  # for large systems, as in MDIONS
+    real_space: PlainSums | IonPairs | ListedIonPairs
+    if control.lplain:  # to see how the forces are found, read common/plain/ewald.py
+        ewald = _by_hand(control, ions, cutoff)
+        real_space = PlainSums(ions, potential, ewald, exact_erfc=control.erfc == "exact")
+    elif control.accuracy:  # for large systems, as in MDIONS
         ewald = ErrorModel(Sources.of(ions), ions.cell).cheapest(control.accuracy, cutoff, "auto")
         ewald.report(job.results, ions.cell)
         real_space = ListedIonPairs(ions, potential, cutoff, ewald, job.neighbours)
-    else:  # the listing's way, which visits every pair
+    else:  # the same sums as LPLAIN's, tuned
         ewald = _by_hand(control, ions, cutoff)
         real_space = IonPairs(
             ions, potential, ewald.alpha, cutoff, exact_erfc=control.erfc == "exact", threads=job.threads
         )
-    fourier = reciprocal_sum(ions.cell, ions.charges[ions.species], ewald)
+    charges = ions.charges[ions.species]
+    fourier = real_space if isinstance(real_space, PlainSums) else reciprocal_sum(ions.cell, charges, ewald)
 
     job.measure(
         RadialDistribution(ions, control),

@@ -1,4 +1,7 @@
-"""The listing's FORCES: the short-range and real-space Ewald terms, over all pairs of ions in a cubic cell."""
+"""The listing's FORCES: the short-range and real-space Ewald terms, over all pairs of ions in a cubic cell.
+
+Read its plain twin first: `forces` in `common/plain/ewald.py`.
+"""
 
 import numpy as np
 

@@ -27,7 +27,8 @@ from common.input.keys import Derived, key
 from common.integrators import leapfrog
 from common.job.job import Job
 from common.results import Results
-from programs.mdsgwp.gaussians import SmearedPotential
+
+from .gaussians import SmearedPotential
 
 _EINSTEIN = 14.0  # about the frequency at which an atom rattles in the liquid
 _TRIPLE_POINT = 0.6  # about that of neon. Below it, a crystal is taken to be what the deck wants

@@ -31,7 +31,8 @@ from common.integrators import leapfrog, rotation
 from common.integrators.easing import ease_apart
 from common.job.job import Job
 from common.results import Results
-from programs.mdzoid.overlap import GaussianOverlap
+
+from .overlap import GaussianOverlap
 
 
 def _solid_spheroid(control: Any) -> float:

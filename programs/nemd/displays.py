@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from programs.nemd.flow import Flow, folded
-from programs.nemd.records import COLOURS, ENERGY_BIN, RANGES, Distributions, TimeRecord
+from .flow import Flow, folded
+from .records import COLOURS, ENERGY_BIN, RANGES, Distributions, TimeRecord
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,11 +5,12 @@ import math
 from collections.abc import Iterable, Sequence
 
 from common.job.job import Job
-from programs.nemd.displays import TITLES, Displays
-from programs.nemd.flow import Flow, area_of
-from programs.nemd.keywords import Keywords
-from programs.nemd.records import RANGES, TimeRecord
-from programs.nemd.thermostat import Thermostat
+
+from .displays import TITLES, Displays
+from .flow import Flow, area_of
+from .keywords import Keywords
+from .records import RANGES, TimeRecord
+from .thermostat import Thermostat
 
 
 def write_files(job: Job, control: Keywords, flow: Flow, thermostat: Thermostat, displays: Displays) -> None:

@@ -14,7 +14,8 @@ from common.input.namelist import Group
 from common.input.synonyms import Synonyms
 from common.input.table import Control, Faults
 from common.units import REDUCED
-from programs.nemd.flow import area_of
+
+from .flow import area_of
 
 _TWODIN = (
     ("tr", "dr", "delta"),

@@ -16,14 +16,15 @@ from common.errors import warn
 from common.integrators.heat import Translation
 from common.job.job import Job
 from common.results import Results
-from programs.nemd.displays import Displays
-from programs.nemd.files import write_files
-from programs.nemd.flow import Discs, Flow
-from programs.nemd.keywords import Keywords
-from programs.nemd.records import DiffusionTensor, Distributions, TimeRecord
-from programs.nemd.start import start_discs
-from programs.nemd.thermostat import NONE, Thermostat
-from programs.nemd.window import Window
+
+from .displays import Displays
+from .files import write_files
+from .flow import Discs, Flow
+from .keywords import Keywords
+from .records import DiffusionTensor, Distributions, TimeRecord
+from .start import start_discs
+from .thermostat import NONE, Thermostat
+from .window import Window
 
 _DRIFT_INTERVAL = 1000
 

@@ -14,9 +14,10 @@ from common.compiled.kernel import inline, kernel
 from common.compiled.lanes import FIELDS, WIDTH
 from common.neighbours.link_cells import Grid, LinkCells, fill_rows, position_in, search
 from common.results import Results
-from programs.nemd.flow import Flow, area_of, folded
-from programs.nemd.keywords import Keywords
-from programs.nemd.thermostat import Thermostat
+
+from .flow import Flow, area_of, folded
+from .keywords import Keywords
+from .thermostat import Thermostat
 
 COLOURS = 13  # of a disc's kinetic energy, each kT/6 wide
 _TRACED = 50  # samples

@@ -7,9 +7,10 @@ import numpy as np
 from common.cells.atoms import Atoms, Composition
 from common.cells.lattices import Arrangement
 from common.job.job import Job
-from programs.nemd.flow import area_of
-from programs.nemd.keywords import Keywords
-from programs.nemd.thermostat import NOSE_HOOVER, modes_of
+
+from .flow import area_of
+from .keywords import Keywords
+from .thermostat import NOSE_HOOVER, modes_of
 
 
 def triangular(composition: Composition, random: np.random.Generator) -> Arrangement:

@@ -7,7 +7,8 @@ import numpy as np
 
 from common.arrays import Reals
 from common.compiled.kernel import kernel
-from programs.nemd.flow import Flow, Pairs, area_of
+
+from .flow import Flow, Pairs, area_of
 
 NONE, GAUSS, NOSE_HOOVER = range(3)
 

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from common.output.window import open_window, show
-from programs.nemd.displays import TITLES, Displays
-from programs.nemd.flow import Flow
-from programs.nemd.thermostat import GAUSS, NONE, NOSE_HOOVER, Thermostat, modes_of
+
+from .displays import TITLES, Displays
+from .flow import Flow
+from .thermostat import GAUSS, NONE, NOSE_HOOVER, Thermostat, modes_of
 
 _THERMOSTATS = {"None": (NONE, 0), "Gauss": (GAUSS, 0), "Nosé-Hoover": (NOSE_HOOVER, 0)}
 _THERMOSTATS |= {f"Nosé-Hoover k={k}": (NOSE_HOOVER, k) for k in range(1, 5)}

@@ -27,8 +27,9 @@ from common.input.table import Faults, Vector
 from common.job.job import Job
 from common.results import Results
 from common.units import REDUCED
-from programs.nscp3d import structure
-from programs.nscp3d.rods import Lists, Rods, closest_pair, measure, move, separation
+
+from . import structure
+from .rods import Lists, Rods, closest_pair, measure, move, separation
 
 _DENSEST = math.pi * math.sqrt(2) / 6  # no packing can pass that of a crystal
 _INNER, _OUTER = 0, 1
@@ -151,6 +152,7 @@ def describe(spheres: Atoms, diameter: float, full: float, control: Control, job
         rdf = RadialDistribution(spheres, control, reach=7 * full)
         rdf.sample()
         rdf.add_table(results, "rdf", "Radial distribution")
+        job.draw("rdf", functools.partial(structure.rdf_picture, results, diameter))
     if control.maxadf:
         structure.report_angles(results, spheres, control.gamma * diameter, control.maxadf)
     for axis in control.axis:

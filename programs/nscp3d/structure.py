@@ -8,6 +8,7 @@ import numpy as np
 from common.arrays import Integers, Reals
 from common.cells.atoms import Atoms
 from common.neighbours.pairs import pairs_within, sharing_a_centre
+from common.output.plots import table_figure
 from common.results import Results
 
 if TYPE_CHECKING:
@@ -76,3 +77,12 @@ def _framed(levels: Integers, axis: str) -> Iterator[str]:
     yield f" {up} +{'-' * _COLUMNS}+"
     yield from (f"   |{''.join(row)}|" for row in np.array([*_SCALE, " "])[levels])
     yield f"   +{'-' * _COLUMNS}+ {across}"
+
+
+def rdf_picture(results: Results, diameter: float) -> "Figure":
+    """The table's distances are in the write-up's unit. Here they are in diameters, so that spheres touch at 1."""
+    figure = table_figure(results, "rdf")
+    axes, table = figure.axes[0], results.arrays("rdf")
+    axes.lines[0].set(xdata=table["r"] / diameter, drawstyle="steps-mid")
+    axes.set(xlabel="r (diameters)", xlim=(0, table["r"][-1] / diameter))
+    return figure

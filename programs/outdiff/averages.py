@@ -9,7 +9,8 @@ import numpy as np
 
 from common.arrays import Reals
 from common.averages import block_error
-from programs.outdiff.vocabulary import DERIVED, quantity_of
+
+from .vocabulary import DERIVED, quantity_of
 
 SIGMAS = 3.9  # passed by chance once in 10,000 comparisons
 FEWEST_ROWS = 4

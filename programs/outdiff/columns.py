@@ -11,9 +11,10 @@ from common.arrays import Reals
 from common.errors import InputError
 from common.input.text import did_you_mean, excerpt, fortran_real
 from common.results import Results
-from programs.outdiff.dialects import ENERGIES, Dialect, dialect_of
-from programs.outdiff.tables import Table, series_table
-from programs.outdiff.vocabulary import DERIVED, plain_name, quantity_of
+
+from .dialects import ENERGIES, Dialect, dialect_of
+from .tables import Table, series_table
+from .vocabulary import DERIVED, plain_name, quantity_of
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[EeDd][+-]?\d+)?"
 _RULE = re.compile(rf"(\w+)=(.+?)((?:[*/]-?{_NUMBER})*)([+-]{_NUMBER})?")

@@ -7,19 +7,20 @@ import numpy as np
 
 from common.errors import InputError
 from common.input.text import excerpt
-from programs.outdiff.columns import Mapping, with_van_der_waals
-from programs.outdiff.findings import Findings, say
-from programs.outdiff.layouts import lone_words, pair_lines
-from programs.outdiff.meeting import mapped_table, pair_by_name
-from programs.outdiff.parted import Side
-from programs.outdiff.printout import Line
-from programs.outdiff.rest import judge_by_yardsticks, judge_exactly, judge_inputs, judge_lone_lines, wanted
-from programs.outdiff.rows import Outcome, judge_tables
-from programs.outdiff.runs import Run
-from programs.outdiff.tables import Table, has_blocks
-from programs.outdiff.trajectories import ROUNDING
-from programs.outdiff.vocabulary import FAILURE, OF_THE_RUN
-from programs.outdiff.yardsticks import Pair, Yardsticks
+
+from .columns import Mapping, with_van_der_waals
+from .findings import Findings, say
+from .layouts import lone_words, pair_lines
+from .meeting import mapped_table, pair_by_name
+from .parted import Side
+from .printout import Line
+from .rest import judge_by_yardsticks, judge_exactly, judge_inputs, judge_lone_lines, wanted
+from .rows import Outcome, judge_tables
+from .runs import Run
+from .tables import Table, has_blocks
+from .trajectories import ROUNDING
+from .vocabulary import FAILURE, OF_THE_RUN
+from .yardsticks import Pair, Yardsticks
 
 # Means are too blunt to go by unless one of them is known to the first of these, and any temperature to the second.
 _BLUNTEST, _BLUNTEST_TEMPERATURE = 0.1, 0.25

@@ -8,9 +8,10 @@ import numpy as np
 
 from common.results import Results
 from common.units import PHYSICAL
-from programs.outdiff.printout import Line
-from programs.outdiff.tables import Table
-from programs.outdiff.vocabulary import plain_name
+
+from .printout import Line
+from .tables import Table
+from .vocabulary import plain_name
 
 ENERGIES = (
     "total", "kinetic", "potential", "coulomb", "short_range", "van_der_waals", "tail", "virial", "short_range_virial",

@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from common.output.labels import column_label
 from common.results import Results
-from programs.outdiff.headings import heading_above, is_heading, label_of, names_under
-from programs.outdiff.printout import Field, Line
-from programs.outdiff.tables import Table
-from programs.outdiff.vocabulary import ERROR, MEAN, RMS, SNAPSHOT, STRUCTURE, quantity_of, role_in, roles_in
+
+from .headings import heading_above, is_heading, label_of, names_under
+from .printout import Field, Line
+from .tables import Table
+from .vocabulary import ERROR, MEAN, RMS, SNAPSHOT, STRUCTURE, quantity_of, role_in, roles_in
 
 _PLUS_OR_MINUS = re.compile(r"\+/?-|±|\+ ?OR ?-", re.IGNORECASE)
 
@@ -27,6 +29,7 @@ class Figure:
     block: int = 0  # the line at which its run of like lines begins, or 0 if its line stands alone
     is_snapshot: bool = False  # it is of one configuration, as an atom's position is
     is_structure: bool = False  # it is of a radial distribution
+    printed_as: str = ""  # what the report calls it, if it is from a RESULTS.json
     scale: float = 0.0  # the largest in its vector or matrix, where its line does not show that
 
     @property
@@ -103,14 +106,16 @@ def figures_of(results: Results) -> list[Figure]:
     figures: list[Figure] = []
     counter = itertools.count(1)
 
-    def add(path: str, name: str, role: str, values: Any, is_curve: bool = False) -> None:
+    def add(path: str, name: str, role: str, values: Any, is_curve: bool = False, label: str = "") -> None:
         numbers, block = np.ravel(np.array(values, dtype=object)).tolist(), -next(counter) * is_curve
         scale = max((abs(value) for value in numbers if isinstance(value, float)), default=0.0)
         for n, value in enumerate(numbers, 1):
             if isinstance(value, int | float) and not isinstance(value, bool):
                 field = Field(f"{value:.12g}", float(value), 0.0 if isinstance(value, int) else math.ulp(value), 0, "")
                 line = Line(-next(counter), path + f"({n})" * (len(numbers) > 1), (path.upper(),), [field])
-                figures.append(Figure(line, field, name, role, block, False, path.startswith("tables.rdf"), scale))
+                figures.append(
+                    Figure(line, field, name, role, block, False, path.startswith("tables.rdf"), label, scale)
+                )
 
     for name, average in results.averages.items():
         for part, role in (("mean", MEAN), ("rms", RMS), ("error", ERROR)):
@@ -119,7 +124,7 @@ def figures_of(results: Results) -> list[Figure]:
         add(f"values.{name}", name, ERROR * name.endswith("_error"), value)
     for table, columns in results.tables.items():
         for name, column in columns.items():
-            add(f"tables.{table}.{name}", name, "", column, is_curve=True)
+            add(f"tables.{table}.{name}", name, "", column, True, column_label(results, table, name))
     return figures
 
 

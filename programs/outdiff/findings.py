@@ -6,7 +6,8 @@ import numpy as np
 
 from common.arrays import Reals
 from common.input.text import printable
-from programs.outdiff.tables import Table
+
+from .tables import Table
 
 AGREE, DIFFER, CANNOT_TELL = range(3)
 

@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Sequence
 
-from programs.outdiff.printout import IGNORED, Field, Line
-from programs.outdiff.vocabulary import STEP, UNIT
+from .printout import IGNORED, Field, Line
+from .vocabulary import STEP, UNIT
 
 _REACH = 14  # lines above a table within which its heading is looked for
 _WORD = re.compile(r"[^\s#|]+(?: +\(\S+\))?")  # with any unit that follows it

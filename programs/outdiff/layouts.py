@@ -6,8 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from programs.outdiff.printout import IGNORED, Field, Line
-from programs.outdiff.vocabulary import FAILURE
+from .printout import IGNORED, Field, Line
+from .vocabulary import FAILURE
 
 # A line with an incidental field, and with no other words than these, says nothing about the run.
 _BOOKKEEPING = re.compile(

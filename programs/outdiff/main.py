@@ -24,15 +24,16 @@ from common.job.command import give_example, new_parser, whole_number
 from common.output.folder import Folder
 from common.output.plots import rendered
 from common.results import Results
-from programs.outdiff.comparison import compare
-from programs.outdiff.findings import AGREE, DIFFER, Findings, say
-from programs.outdiff.parted import Side
-from programs.outdiff.picture import picture
-from programs.outdiff.rows import judge_tables
-from programs.outdiff.runs import holds_results, read_run
-from programs.outdiff.show import show
-from programs.outdiff.tables import Table
-from programs.outdiff.trajectories import Trajectories
+
+from .comparison import compare
+from .findings import AGREE, DIFFER, Findings, say
+from .parted import Side
+from .picture import picture
+from .rows import judge_tables
+from .runs import holds_results, read_run
+from .show import show
+from .tables import Table
+from .trajectories import Trajectories
 
 Flags = argparse.Namespace
 

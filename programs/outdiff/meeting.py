@@ -8,15 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from common.errors import InputError
-from programs.outdiff.columns import Mapping, converted, map_columns, nearest_factor
-from programs.outdiff.dialects import dialect_of, with_sums
-from programs.outdiff.figures import Figure
-from programs.outdiff.findings import Findings, say
-from programs.outdiff.printout import Line
-from programs.outdiff.runs import Run
-from programs.outdiff.tables import Table
-from programs.outdiff.vocabulary import DERIVED, MEAN, TIME, TIMING, plain_name
-from programs.outdiff.yardsticks import Pair
+
+from .columns import Mapping, converted, map_columns, nearest_factor
+from .dialects import dialect_of, with_sums
+from .figures import Figure
+from .findings import Findings, say
+from .printout import Line
+from .runs import Run
+from .tables import Table
+from .vocabulary import DERIVED, MEAN, TIME, TIMING, plain_name
+from .yardsticks import Pair
 
 
 def mapped_table(printout: Run, ours: Run, flags: argparse.Namespace) -> tuple[Table, list[Mapping]]:
@@ -77,7 +78,8 @@ def pair_by_name(
             figure = replace(figure, role=MEAN) if is_mean else figure
             groups[figure.quantity if figure.role else plain_name(figure.name), figure.role][0].append(figure)
     for figure in ours.figures:
-        groups[figure.quantity if figure.role else plain_name(figure.name), figure.role][1].append(figure)
+        name = figure.printed_as if (plain_name(figure.printed_as), "") in groups and figure.printed_as else figure.name
+        groups[figure.quantity if figure.role else plain_name(name), figure.role][1].append(figure)
 
     dialect = dialect_of(theirs.lines, [figure.name for figure in theirs.figures], ours.results)
     # The means of a known code are in the units of its columns. Another may give them for the cell, or for an atom.

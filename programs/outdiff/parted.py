@@ -7,11 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from common.arrays import Reals
-from programs.outdiff.averages import FEWEST_ROWS, Means, Rows, compare_means, scatter, settled_from, stray_limits
-from programs.outdiff.findings import Findings, say
-from programs.outdiff.tables import Table, has_blocks
-from programs.outdiff.trajectories import ROUNDING, Trajectories
-from programs.outdiff.vocabulary import DERIVED, quantity_of
+
+from .averages import FEWEST_ROWS, Means, Rows, compare_means, scatter, settled_from, stray_limits
+from .findings import Findings, say
+from .tables import Table, has_blocks
+from .trajectories import ROUNDING, Trajectories
+from .vocabulary import DERIVED, quantity_of
 
 
 @dataclass

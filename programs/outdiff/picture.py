@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from programs.outdiff.rows import Outcome
-from programs.outdiff.vocabulary import DERIVED
+from .rows import Outcome
+from .vocabulary import DERIVED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,7 +9,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from common.input.text import fortran_real
-from programs.outdiff.incidental import Omission, without_incidentals
+
+from .incidental import Omission, without_incidentals
 
 _EXPONENT = r"[EDQ][+-]\d\d(?=\d*+\.\d)|[EDQ][+-]?\d++|[ED][ ]\d\d(?![\d.])|[+-]\d{3}(?![\d.])"
 _FIELD = re.compile(

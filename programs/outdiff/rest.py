@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from common.input.text import excerpt
-from programs.outdiff.figures import Figure
-from programs.outdiff.findings import Findings, say
-from programs.outdiff.layouts import Difference, differences
-from programs.outdiff.printout import Line
-from programs.outdiff.vocabulary import MEAN, OF_THE_RUN, RESIDUE, TIMING, TUNED
-from programs.outdiff.yardsticks import Pair, Yardsticks
+
+from .figures import Figure
+from .findings import Findings, say
+from .layouts import Difference, differences
+from .printout import Line
+from .vocabulary import MEAN, OF_THE_RUN, RESIDUE, TIMING, TUNED
+from .yardsticks import Pair, Yardsticks
 
 _NOISE, _TINY = 1e-11, 1e-11  # what rounding leaves of a sum that should be zero: beside its column, and by itself
 # The keywords that say how a system was sampled, and not what it is.
@@ -151,7 +152,7 @@ def wanted(pairs: Sequence[Pair], flags: argparse.Namespace, findings: Findings)
         is_count = not a.field.unit and OF_THE_RUN.search(f"{a.line.text} {a.name}".replace("_", " "))
         is_time = a.quantity in ("time", "simulation_time") or "TERMINATED" in a.line.words
         is_of_the_run = is_count or is_time or a.is_snapshot or RESIDUE.search(a.name) or TUNED.search(a.name)
-        return bool(is_of_the_run) and a.field.text != b.field.text and math.isfinite(a.field.value + b.field.value)
+        return bool(is_of_the_run) and math.isfinite(a.field.value + b.field.value)
 
     pairs = [pair for pair in pairs if not is_ignored(pair[0])]
     left = dict.fromkeys(a for a, b in pairs if flags.averages and may_differ(a, b))

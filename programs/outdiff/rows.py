@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from programs.outdiff.averages import Means
-from programs.outdiff.findings import Findings, say
-from programs.outdiff.parted import SettledRows, Side
-from programs.outdiff.tables import Table, has_blocks
-from programs.outdiff.trajectories import LONE, ROUNDING, Trajectories
-from programs.outdiff.vocabulary import RESIDUE, TIME, TIMING, TUNED
+from .averages import Means
+from .findings import Findings, say
+from .parted import SettledRows, Side
+from .tables import Table, has_blocks
+from .trajectories import LONE, ROUNDING, Trajectories
+from .vocabulary import RESIDUE, TIME, TIMING, TUNED
 
 _TINY = 1e-11  # what is left of a sum that should be zero
 _STEPS_A_BLOCK, _STEPS_A_ROW = 1000, 100  # guesses, for tables that do not count their steps

@@ -8,9 +8,10 @@ from pathlib import Path
 from common.errors import InputError
 from common.input.text import read_file
 from common.results import Results
-from programs.outdiff.figures import Figure, figures_of, figures_outside
-from programs.outdiff.printout import Line, read_printout
-from programs.outdiff.tables import Table, is_trajectory, series_table, step_tables, table_at
+
+from .figures import Figure, figures_of, figures_outside
+from .printout import Line, read_printout
+from .tables import Table, is_trajectory, series_table, step_tables, table_at
 
 _MOST_BYTES = 10**8
 _EQUILIBRATION = re.compile(

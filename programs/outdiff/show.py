@@ -6,10 +6,11 @@ from collections import defaultdict
 import numpy as np
 
 from common.input.text import excerpt
-from programs.outdiff.averages import settled_from
-from programs.outdiff.findings import say
-from programs.outdiff.runs import Run
-from programs.outdiff.vocabulary import DERIVED, TIMING, plain_name, quantity_of
+
+from .averages import settled_from
+from .findings import say
+from .runs import Run
+from .vocabulary import DERIVED, TIMING, plain_name, quantity_of
 
 _MOST_LISTED = 80
 

@@ -12,9 +12,10 @@ import numpy as np
 from common.arrays import Reals
 from common.errors import InputError
 from common.results import Results
-from programs.outdiff.headings import heading_above, is_heading, label_of, names_under
-from programs.outdiff.printout import Field, Line
-from programs.outdiff.vocabulary import BLOCK, ERROR, RMS, ROLLING, STEP, TIME, quantity_of, role_in
+
+from .headings import heading_above, is_heading, label_of, names_under
+from .printout import Field, Line
+from .vocabulary import BLOCK, ERROR, RMS, ROLLING, STEP, TIME, quantity_of, role_in
 
 _MOST_LINES_A_ROW = 40
 _NOT_A_STEP = re.compile(

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from common.arrays import Reals
-from programs.outdiff.averages import Means, Rows, compare_means, scatter, settled_from
-from programs.outdiff.tables import Table
+
+from .averages import Means, Rows, compare_means, scatter, settled_from
+from .tables import Table
 
 ROUNDING = 1e-7  # the most by which two correct double-precision programs differ on one configuration
 _STEPS_A_DECADE = 25  # a liquid takes about 100 steps to magnify an error tenfold

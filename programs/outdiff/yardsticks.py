@@ -7,9 +7,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from programs.outdiff.averages import CHANCE, SIGMAS, Means, student
-from programs.outdiff.figures import Figure
-from programs.outdiff.vocabulary import DERIVED, ERROR, MEAN, RESIDUE, RMS, quantity_of
+from .averages import CHANCE, SIGMAS, Means, student
+from .figures import Figure
+from .vocabulary import DERIVED, ERROR, MEAN, RESIDUE, RMS, quantity_of
 
 Pair: TypeAlias = tuple[Figure, Figure]
 

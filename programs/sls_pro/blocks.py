@@ -31,7 +31,8 @@ from common.compiled.lanes import (
 )  # fmt: skip
 from common.compiled.vectors import row3
 from common.units import COULOMB
-from programs.sls_pro.amber import Topology
+
+from .amber import Topology
 
 GRAIN = 2.0**-32
 _X, _CHARGE, _TYPE, _SKIP, _FORCE = 0, 3, 4, 5, 6  # rows of the partners of one residue

@@ -22,8 +22,9 @@ from common.flexible.motion import Motion, radius_of_gyration
 from common.job.job import Job
 from common.job.team import Team
 from common.results import Results
-from programs.sls_pro.blocks import GRAIN, Blocks, Packet, to_grain
-from programs.sls_pro.protein import ElementDistribution, Keywords, Protein
+
+from .blocks import GRAIN, Blocks, Packet, to_grain
+from .protein import ElementDistribution, Keywords, Protein
 
 _TERMS = ("bonds", "angles", "torsions", "short_range_14", "coulomb_14", "short_range", "coulomb")
 

@@ -17,7 +17,8 @@ from common.input.keys import Derived, key
 from common.job.job import Job
 from common.results import Results
 from common.units import PHYSICAL
-from programs.sls_pro.amber import Topology, read_coordinates, read_topology
+
+from .amber import Topology, read_coordinates, read_topology
 
 _ELEMENTS = {"H": 1.008, "C": 12.011, "N": 14.007, "O": 15.999, "S": 32.06}
 

@@ -25,10 +25,11 @@ from common.job.job import Job
 from common.montecarlo.bookkeeping import RunningSums, StepSize, metropolis
 from common.montecarlo.rows import displaced
 from common.results import Results
-from programs.smfk.explicit import Zone, energy_at
-from programs.smfk.keywords import Keywords
-from programs.smfk.profiles import Profiles
-from programs.smfk.zones import Zones, from_field, scattered
+
+from .explicit import Zone, energy_at
+from .keywords import Keywords
+from .profiles import Profiles
+from .zones import Zones, from_field, scattered
 
 
 class Control(Keywords):

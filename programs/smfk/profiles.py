@@ -1,16 +1,22 @@
 """The concentrations and the potential against the distance from the axis, over both zones."""
 
-from typing import ClassVar
+import functools
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
 from common.arrays import Reals
 from common.averages import Averager
 from common.cells.atoms import Atoms
+from common.output.plots import table_figure
 from common.results import Results
-from programs.smfk.field import Shell
-from programs.smfk.keywords import MOLAR, Keywords
-from programs.smfk.zones import Zones
+
+from .field import Shell
+from .keywords import MOLAR, Keywords
+from .zones import Zones
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Profiles:
@@ -45,6 +51,7 @@ class Profiles:
             table |= {f"{symbol}_{kind + 1}": (molar[kind], "mol/L") for kind in np.flatnonzero(ions.populations)}
         caption = "Concentrations c, and those of the Poisson-Boltzmann equation alone"
         results.add_table("concentration", caption, table, plot=list(table)[1:])
+        results.add_drawing("concentration", functools.partial(_concentrations, results))
 
         table = {
             "r": (edges, "A"),
@@ -67,3 +74,16 @@ class Profiles:
         control, net = self._control, self._ions.charges @ within - self._control.ncharge
         falls = control.bjerrum / control.height * (net[1:] + net[:-1]) * np.diff(np.log(self._edges))
         return np.append(np.cumsum(falls[::-1])[::-1], 0.0)
+
+
+def _concentrations(results: Results) -> "Figure":
+    """Near the cylinder one kind of ion is a thousand times as common as the other, so the scale is logarithmic."""
+    figure = table_figure(results, "concentration")
+    axes = figure.axes[0]
+    half = len(axes.lines) // 2
+    for sampled, solved in zip(axes.lines[:half], axes.lines[half:], strict=True):
+        solved.set(color=sampled.get_color(), linestyle="--", label=f"{sampled.get_label()}, Poisson-Boltzmann")
+    axes.set_yscale("log", nonpositive="mask")
+    for text in axes.legend().get_texts():
+        text.set_parse_math(False)
+    return figure

@@ -10,9 +10,10 @@ from common.arrays import Reals
 from common.cells.atoms import Atoms, Composition
 from common.cells.lattices import Arrangement
 from common.compiled.lanes import aligned_zeros
-from programs.smfk.explicit import Zone, fresh_sum
-from programs.smfk.field import Shell
-from programs.smfk.keywords import Keywords
+
+from .explicit import Zone, fresh_sum
+from .field import Shell
+from .keywords import Keywords
 
 
 class Zones:

@@ -1,3 +1,3 @@
-from programs import launch
+from programs import launch_folder
 
-launch("soton_par")
+launch_folder(__file__)

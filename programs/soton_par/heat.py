@@ -2,7 +2,8 @@
 
 from common.arrays import Reals
 from common.integrators.heat import Translation
-from programs.soton_par.domain import Domain
+
+from .domain import Domain
 
 
 class SharedTranslation(Translation):

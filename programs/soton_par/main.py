@@ -21,10 +21,11 @@ from common.input.keys import key
 from common.integrators import leapfrog
 from common.job.job import Job
 from common.results import Results
-from programs.soton_par.domain import Domain
-from programs.soton_par.heat import SharedTranslation
-from programs.soton_par.measurements import Displacements, ListedDistribution
-from programs.soton_par.whole import Store, Whole
+
+from .domain import Domain
+from .heat import SharedTranslation
+from .measurements import Displacements, ListedDistribution
+from .whole import Store, Whole
 
 
 class Control(ReducedControl):

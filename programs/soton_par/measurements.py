@@ -15,7 +15,8 @@ from common.job.job import Job
 from common.neighbours.pair_sum import separate
 from common.neighbours.verlet_list import Blocks, blocks_of
 from common.results import Results
-from programs.soton_par.domain import Domain
+
+from .domain import Domain
 
 
 class ListedDistribution(RadialDistribution):

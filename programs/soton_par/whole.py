@@ -12,7 +12,8 @@ import numpy as np
 
 from common.arrays import Integers, Reals
 from common.cells.atoms import Atoms
-from programs.soton_par.domain import Domain
+
+from .domain import Domain
 
 
 class Store:

@@ -28,11 +28,12 @@ from common.integrators import leapfrog
 from common.integrators.velocities import kinetic_energy, temperature_of
 from common.job.job import Job
 from common.results import Results
-from programs.surf.interior import MILLINEWTONS_A_METRE, InteriorStress
-from programs.surf.keywords import WALL, Keywords
-from programs.surf.pairs import EvjenSum, Shares
-from programs.surf.plane_ewald import PlaneEwaldSum
-from programs.surf.profiles import LaminaDistribution, Profiles
+
+from .interior import MILLINEWTONS_A_METRE, InteriorStress
+from .keywords import WALL, Keywords
+from .pairs import EvjenSum, Shares
+from .plane_ewald import PlaneEwaldSum
+from .profiles import LaminaDistribution, Profiles
 
 _MAY_MELT = 740.0  # K. We have tried Evjen's sum on crystals up to 700
 

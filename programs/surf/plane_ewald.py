@@ -12,7 +12,8 @@ from common.compiled.lanes import WIDTH, aligned_zeros, load, splat, store, tota
 from common.ewald.accuracy import ErrorModel, Sources
 from common.forces.born_huggins_mayer import BornHugginsMayer
 from common.units import COULOMB
-from programs.surf.pairs import LaminaPairs
+
+from .pairs import LaminaPairs
 
 
 class PlaneEwaldSum(LaminaPairs):

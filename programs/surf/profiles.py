@@ -9,7 +9,8 @@ from common.arrays import Reals
 from common.cells.atoms import Atoms
 from common.input.ions import formula_units
 from common.results import Results
-from programs.surf.keywords import Keywords
+
+from .keywords import Keywords
 
 
 class Profiles:

@@ -21,9 +21,10 @@ from common.input.table import Faults, Vector
 from common.job.job import Job
 from common.output import plots
 from common.results import Results
-from programs.tequila.maps import COLOURS, Map
-from programs.tequila.pdb import Residue, is_hydrogen, read_residues
-from programs.tequila.window import Window
+
+from .maps import COLOURS, Map
+from .pdb import Residue, is_hydrogen, read_residues
+from .window import Window
 
 _MOST_RESIDUES = 15_000
 

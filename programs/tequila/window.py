@@ -5,7 +5,8 @@ from typing import Any
 from common.job.job import Job
 from common.output.plots import rendered
 from common.output.window import open_window, show
-from programs.tequila.maps import Map
+
+from .maps import Map
 
 _KEYS = """\
 a   distances between alpha carbons

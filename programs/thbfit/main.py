@@ -23,7 +23,8 @@ from common.lattice.energy import Energy
 from common.lattice.model import Crystal
 from common.lattice.properties import Properties
 from common.results import Results
-from programs.thbfit.keywords import Keywords, observe
+
+from .keywords import Keywords, observe
 
 _NUDGE = 5e-4
 

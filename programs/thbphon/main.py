@@ -28,8 +28,9 @@ from common.lattice.energy import Energy
 from common.lattice.model import GIGAPASCALS, cell_parameters
 from common.lattice.properties import Properties, stress_of
 from common.results import Results
-from programs.thbphon import tables
-from programs.thbphon.phonons import NEGLIGIBLE, dynamical_matrix, mesh_points, thermal, wavenumbers
+
+from . import tables
+from .phonons import NEGLIGIBLE, dynamical_matrix, mesh_points, thermal, wavenumbers
 
 _PATH = ((0.5, 0.0, 0.5, 0.5), (0.0, 0.0, 0.5, 0.0), (0.0, 0.0, 0.0, 0.0))
 _K: dict[str, Any] = {"least": -100, "most": 100}
@@ -93,7 +94,7 @@ def run(control: Control, job: Job) -> Results:
     if control.npath and len(corners) > 1:
         distances, points, directions = tables.along(corners, lattice.crystal.cell, control.npath)
         found.append(frequencies(lattice, points, directions))
-        tables.add_dispersion(job, distances, points, found[-1], corners)
+        tables.add_dispersion(job, distances, points, found[-1], corners, lattice.crystal.cell)
 
     if all(mesh):
         temperatures = np.array(sorted({temperature for temperature in control.temp if temperature is not None}))

@@ -12,7 +12,9 @@ from common.arrays import Reals
 from common.job.job import Job
 from common.results import Results
 from common.units import AVOGADRO
-from programs.thbphon.phonons import thermal
+
+from .phonons import NEGLIGIBLE, thermal
+from .zone import point_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,19 +51,24 @@ def add_modes(results: Results, frequencies: Reals, eigenvectors: Sequence[NDArr
         results.add_table(f"eigenvectors_{n}", f"Eigenvectors at QPOINT {n}, of unit length", table)
 
 
-def add_dispersion(job: Job, distances: Reals, points: Reals, frequencies: Reals, corners: Reals) -> None:
+def add_dispersion(
+    job: Job, distances: Reals, points: Reals, frequencies: Reals, corners: Reals, cell: Reals | None = None
+) -> None:
     table = {"distance": (distances, "1/A"), **{axis: (row, "") for axis, row in zip("hkl", points.T, strict=True)}}
     branches = {f"nu_{n}": (branch, "1/cm") for n, branch in enumerate(frequencies.T, 1)}
     job.results.add_table(
         "dispersion", "Dispersion along PATH", table | branches, list(branches)[:: -(-len(branches) // 10)]
     )
-    job.draw("branches", functools.partial(_branches, distances, frequencies, corners))
+    names = [point_name(corner, cell) for corner in corners]
+    for name in ("branches", "dispersion"):
+        job.draw(name, functools.partial(_branches, distances, frequencies, names))
 
 
 def add_zone_sums(results: Results, frequencies: Reals, bins: int, temperatures: Reals) -> None:
     counts, edges = np.histogram(frequencies, bins, (min(frequencies.min(), 0), 1.02 * frequencies.max()))
     table = {"nu": ((edges[1:] + edges[:-1]) / 2, "1/cm"), "g": (counts / len(frequencies) / np.diff(edges), "cm")}
     results.add_table("dos", "Density of states, of one cell", table, plot=["g"])
+    results.add_drawing("dos", functools.partial(_density_of_states, frequencies, edges))
     results.add_value("zero_point_energy", thermal(frequencies, np.zeros(1)).free_energy[0], "eV", "of the cell")
     free_energy, entropy, heat = thermal(frequencies, temperatures)
     table = {
@@ -84,17 +91,37 @@ def add_expansion(results: Results, rows: Sequence[Sequence[float]]) -> None:
         results.add_table("quasi_harmonic", "Thermal expansion, of the volume", table, plot=["expansion"])
 
 
-def _branches(distances: Reals, frequencies: Reals, corners: Reals) -> "Figure":
+def _branches(distances: Reals, frequencies: Reals, names: list[str]) -> "Figure":
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(8, 6), layout="constrained")
-    axes = figure.add_subplot(ylabel="frequency (1/cm); imaginary below 0", title="Phonon dispersion")
+    figure, is_unstable = Figure(figsize=(8, 5), layout="constrained"), bool(frequencies.min() < -NEGLIGIBLE)
+    axes = figure.add_subplot(
+        ylabel="frequency (1/cm)" + "; imaginary below 0" * is_unstable, title="Phonon dispersion"
+    )
     breaks = np.flatnonzero(np.diff(distances) < 1e-12) + 1
     for part in np.split(np.arange(len(distances)), breaks):
-        axes.plot(distances[part], frequencies[part], "C0", lw=1)
+        axes.plot(distances[part], frequencies[part], "C0", lw=1.5)
     ticks = distances[[0, *breaks, -1]]
-    if len(ticks) == len(corners):
-        axes.set_xticks(ticks, [" ".join(f"{x:.3g}" for x in corner) for corner in corners])
+    if len(ticks) == len(names):
+        axes.set_xticks(ticks, names, fontsize=13 if max(map(len, names)) == 1 else 9)
+    axes.set_ylim(bottom=None if is_unstable else 0)
     axes.margins(x=0)
     axes.grid(axis="x")
+    return figure
+
+
+def _density_of_states(frequencies: Reals, edges: Reals) -> "Figure":
+    """A mesh of wave vectors gives a ragged histogram, so each mode is also spread into a Gaussian."""
+    from matplotlib.figure import Figure
+
+    figure, width = Figure(figsize=(8, 5), layout="constrained"), (edges[-1] - edges[0]) / 60
+    axes = figure.add_subplot(xlabel="frequency (1/cm)", ylabel="modes of one cell in 1/cm", title="Density of states")
+    counts, fine = np.histogram(frequencies, 600, (edges[0], edges[-1]))
+    nu = (fine[1:] + fine[:-1]) / 2
+    smooth = np.exp(-(((nu[:, None] - nu) / width) ** 2) / 2) @ counts / (width * np.sqrt(2 * np.pi))
+    histogram = np.histogram(frequencies, edges)[0] / np.diff(edges)
+    axes.stairs(histogram / len(frequencies), edges, fill=True, color="0.85", label="as counted on the mesh")
+    axes.plot(nu, smooth / len(frequencies), lw=2, label=f"smoothed over {width:.2g}/cm")
+    axes.margins(x=0)
+    axes.legend()
     return figure

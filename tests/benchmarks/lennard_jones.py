@@ -1,7 +1,9 @@
 """The Lennard-Jones programs against LAMMPS and GROMACS: python -m tests.benchmarks.lennard_jones"""
 
 import re
+import sys
 import tempfile
+import textwrap
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -9,7 +11,7 @@ from common.input.configuration import read_configuration
 from common.units import molar_volume_of
 from tests.benchmarks import timing
 from tests.benchmarks.timing import Runner, runner
-from tests.support import TESTDATA, amended
+from tests.support import ROOT, TESTDATA, amended
 
 MELT = (TESTDATA / "decks/hlj3.nml").read_text()
 SAFE, BLIND = "every 1 check yes", "every 20 check no"  # the second is LAMMPS's own benchmark, and misses pairs
@@ -33,9 +35,9 @@ def side_by_side(folder):
     return run
 
 
-def lammps(folder, steps, rebuild, ranks=1):
+def lammps(folder, steps, rebuild, ranks=1, law=("lj/cut", "1.0 1.0")):
     script = [
-        "units lj", "read_data data", "mass 1 1.0", "pair_style lj/cut 2.5", "pair_coeff 1 1 1.0 1.0",
+        "units lj", "read_data data", "mass 1 1.0", f"pair_style {law[0]} 2.5", f"pair_coeff 1 1 {law[1]}",
         "neighbor 0.3 bin", f"neigh_modify delay 0 {rebuild}", "fix 1 all nve", "timestep 0.005",
         "thermo_style custom step pe", "thermo_modify format float %.12g", "thermo 50", f"run {steps}", "",
     ]  # fmt: skip
@@ -104,6 +106,30 @@ def small(folder, rounds):
     timing.race([*programs, *peers(folder, deck, 30_000, False)], rounds)
 
 
+def morse(folder, rounds):
+    """The law that HLJ1's page has a student write, in a copy made as the page says."""
+    print("32,000 atoms with Morse's law")
+    timing.execute([sys.executable, "-m", "programs", "new", "hlj1", "mine"], folder)
+    page, main = (ROOT / "programs/hlj1/README.md").read_text(), folder / "mine/main.py"
+    law = textwrap.indent(re.search(r"(?s)```python\n(.*?)```", page)[1], "    ")
+    main.write_text(re.sub(r"    inverse6 = .*\n.*\n", law, main.read_text()))
+
+    def mine(steps):
+        return timing.execute([sys.executable, main], folder, amended(MELT, f"NRUN={steps}")).seconds
+
+    def theirs(steps):
+        return lammps(folder, steps, SAFE, law=("morse", "1.0 5.0 1.12"))
+
+    mine(15), mine(0)
+    runners = [Runner("HLJ1 with Morse's law", mine, 400)]
+    if timing.installed("lmp"):
+        energy, atoms = timing.last_results(folder)["series"]["short_range"][0], read_configuration(folder / "REVCON")
+        timing.lammps_data(folder / "data", atoms.cell, [1] * len(atoms.names), atoms.positions, atoms.velocities)
+        timing.check("LAMMPS", float(re.search(r"PotEng\s+0\s+(\S+)", theirs(0).out)[1]), energy, 1e-9)
+        runners.append(Runner("LAMMPS, morse with -sf opt", lambda n: theirs(n).seconds, 100))
+    timing.race(runners, rounds)
+
+
 def large(folder, rounds):
     print("A million atoms: a ratio of 31.25 would be the same time an atom")
     deck = amended(MELT, "NSP=1000000")
@@ -118,5 +144,5 @@ def large(folder, rounds):
 if __name__ == "__main__":
     rounds = timing.rounds()
     with tempfile.TemporaryDirectory() as name:
-        for case in (small, standard_melt, large):
+        for case in (small, standard_melt, morse, large):
             case(Path(name), rounds)

@@ -75,8 +75,9 @@ def test_version_and_help(cli, name):
 @every_program
 def test_imports_no_other_program(name):
     nodes = [node for path in ROOT.glob(f"programs/{name}/*.py") for node in ast.walk(ast.parse(path.read_bytes()))]
-    imported = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-    assert all(module.split(".")[1] == name for module in imported if module.startswith("programs."))
+    imported = [node for node in nodes if isinstance(node, ast.ImportFrom)]
+    # Its own modules it imports as `from .pairs`, so that a copy of its folder uses the copies of them.
+    assert not [node.module for node in imported if node.level > 1 or (node.module or "").startswith("programs.")]
 
 
 def test_common_imports_no_program():
@@ -96,7 +97,9 @@ def test_imports_within_common_run_one_way():
 
 def test_the_package_lists_the_catalogue():
     listing = subprocess.run([sys.executable, "-m", "programs"], env=environment(), capture_output=True, text=True)
-    assert re.findall(r"(?m)^  (\w+) +\S", listing.stdout) == NAMES
+    listed = re.findall(r"(?m)^  (\w+) +\S", listing.stdout)
+    assert sorted(listed) == NAMES and listed[0] == "hlj1"
+    assert listed == re.findall(r"(?m)^\| \[(\w+)\]", (ROOT / "programs/README.md").read_text(encoding="utf-8"))
 
 
 @every_deck
@@ -119,7 +122,7 @@ def test_example_runs_without_a_warning(cli, tmp_path, name):
         assert results["series"]["step"][0] == 0 and set(results["series"]) - {"step"} <= set(results["units"])
     if "nseql" in results["input"]:
         assert set(results["averages"]) == set(results["series"]) - {"step"}
-    for picture in ("series",) * (name in SIMULATIONS) + (*results["tables"],):
+    for picture in ("series",) * (name in SIMULATIONS) + (*filter(results["curves"].get, results["tables"]),):
         assert (tmp_path / f"{picture}.png").read_bytes().startswith(b"\x89PNG")
     if name in STATES:
         assert_is_in_its_state(STATES[name], results, read_configuration(tmp_path / "REVCON"))

@@ -38,7 +38,8 @@ def test_the_pressure_alone_conserves_the_enthalpy():
 
 def test_with_neither_it_is_hlj1():
     settings = {"nrun": 100, "nseql": 50, "iprt": 50}
-    assert simulate("hlj4", ltcon=False, **settings).series["total"] == simulate("hlj1", **settings).series["total"]
+    totals = simulate("hlj4", ltcon=False, **settings).series["total"]
+    assert totals == pytest.approx(simulate("hlj1", **settings).series["total"], rel=1e-12)  # summed in another order
 
 
 def test_what_cannot_be_held_is_named():

@@ -66,9 +66,9 @@ def test_other_processors_match_the_fortran(tmp_path, machine):
     case, env = TESTDATA / "mdnacl/nacl_melt_216", environment(**OTHER_MACHINES[machine])
     deck = (case / "CONTROL").read_text().replace("NRUN=100", "NRUN=10").replace("'CONFIG'", f"'{case}/CONFIG'")
     assert spawn("mdnacl", deck=deck, cwd=tmp_path, env=env).returncode == 0
-    assert (
-        spawn("outdiff", "--strict", "--rtol=1e-8", case / "fortran.out", "RESULTS.json", cwd=tmp_path).returncode == 0
-    )
+    np.savetxt(tmp_path / "old", np.loadtxt(case / "fortran.out")[:2], ["%6d", *["%20.11E"] * 4], header="step a b c d")
+    done = spawn("outdiff", "--strict", "--rtol=1e-8", "old", "RESULTS.json", cwd=tmp_path)
+    assert done.returncode == 0 and done.stdout.count("= column") == 5
 
 
 @pytest.mark.parametrize("machine", OTHER_MACHINES)

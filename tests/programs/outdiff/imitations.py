@@ -99,7 +99,9 @@ def _dl_poly(run, machine, time, cpu, energy_unit, preamble):
         f" time elapsed since job start = {0.02 * machine.pace:12.3f} seconds",
     ]
     for n, (step, now, rolling) in enumerate(run.rows()):
-        lines += heading * (n % 8 == 0) + three_lines([step, time(step * run.dt), cpu(step * machine.pace / 70)], now)
+        lines += heading * (n % 8 == 0) + three_lines(
+            [step, time(step * run.dt), cpu((step + 9) * machine.pace / 70)], now
+        )
         lines += ["", *three_lines(["rolling", "averages", ""], rolling), rule]
         lines += ["", f" switching off temperature scaling at step {step:6}", rule] * (step == run.equilibration)
     averaged = run.steps[-1] - run.equilibration

@@ -116,6 +116,7 @@ def test_no_damaged_figure_agrees(cli, findings_of, layout, second_run, most):
     for number, found in dice.sample(judged, most) if most else judged:
         value = fortran_real(found[0]) + dice.choice([-10, 10]) * clean.limits[number + 1, found.start()]
         style = f".{len(re.split('[.Ee]', found[0])[1])}{'E' if 'E' in found[0].upper() else 'f'}"
+        style = ".8g" if format(value, style) == found[0] else style  # C drops the zeros at the end of a number
         line = lines[number][: found.start()] + format(value, style) + lines[number][found.end() :]
         if findings_of(first, "\n".join([*lines[:number], line, *lines[number + 1 :]]), *flags).status == AGREE:
             missed.append((number + 1, found[0], format(value, style)))
