@@ -54,14 +54,15 @@ def pair_forces(r: Reals, box: Reals, cutoff: float, f: Reals) -> tuple[float, f
     """Set f_i = -sum of u'(r_ij) r_ij/|r_ij| over j. Returns the energy, and the virial, the sum of r u'(r)."""
     f[:] = 0.0
     energy = virial = 0.0
+    side_x, side_y, side_z = box
     for i in range(len(r)):
-        for j in range(i + 1, len(r)):  # each pair once
+        for j in range(i):  # each pair once
             x, y, z = r[i, 0] - r[j, 0], r[i, 1] - r[j, 1], r[i, 2] - r[j, 2]
 
             # The box repeats for ever, and i feels only the nearest copy of j: the "minimum image".
-            x -= box[0] * np.rint(x / box[0])
-            y -= box[1] * np.rint(y / box[1])
-            z -= box[2] * np.rint(z / box[2])
+            x -= side_x * np.rint(x * (1 / side_x))
+            y -= side_y * np.rint(y * (1 / side_y))
+            z -= side_z * np.rint(z * (1 / side_z))
 
             r2 = x * x + y * y + z * z
             if r2 < cutoff * cutoff:

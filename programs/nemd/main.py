@@ -12,6 +12,8 @@ the same backwards, so it is as reversible as the equations are: turn time round
 Reduced units: sigma = eps = m = 1. Energies are per disc.
 """
 
+import numpy as np
+
 from common.errors import warn
 from common.integrators.heat import Translation
 from common.job.job import Job
@@ -82,6 +84,11 @@ def run(control: Control, job: Job, window: Window | None = None) -> Results:
         error = stress["error"] and stress["error"] / abs(flow.rate)
         results.add_value("viscosity", -stress["mean"] / flow.rate, "m/tau", "-Pxy over the shear rate")
         results.add_value("viscosity_error", error, "m/tau", "its standard error")
+    elif flow.rate and control.nrev is not None:  # a mean would mix the two directions, so each row has its own
+        rows = results.arrays()
+        rates = np.where(rows["step"] <= control.nrev, control.shear, -control.shear)
+        table = {"step": (rows["step"], ""), "viscosity": (-rows["pxy"] / rates, "m/tau")}
+        results.add_table("reversal", "Viscosity at single steps, before and after NREV", table, ["viscosity"])
     write_files(job, control, flow, thermostat, displays)
     return job.finish()
 

@@ -13,7 +13,7 @@ from common.job.job import Job
 from programs.nemd import main, window
 from programs.nemd.displays import TITLES
 from tests import oracles
-from tests.support import TESTDATA, simulate, within
+from tests.support import TESTDATA, run_deck, simulate, within
 
 TWODIN = (TESTDATA / "decks/TWODIN").read_text()
 QUIET = {"lrdf": False, "imsd": 0}
@@ -225,3 +225,8 @@ def test_live_with_no_display_says_so(cli, monkeypatch):
     pyplot.switch_backend("Agg")
     status, _, message = cli("nemd", "--live", deck=" &CNTL /")
     assert status == 2 and "cannot open a window" in message
+
+
+def test_a_reversed_run_gives_its_viscosity_back_with_the_other_sign():
+    table = run_deck("nemd", nseql=0, nrev=200, nrun=400, iprt=10).arrays("reversal")["viscosity"]
+    assert table[10:21].min() > 0 and table[21:31] == pytest.approx(-table[19:9:-1], abs=1e-3)
