@@ -62,11 +62,14 @@ class Rows:
         return _Sample(float(x.mean()), rms, error, min(max(independent - 1, 3), 4 * blocked.blocks))
 
 
-def compare_means(names: list[str], first: Rows, second: Rows, may_be_offset: bool, later: int = 0) -> dict[int, Means]:
+def compare_means(
+    names: list[str], first: Rows, second: Rows, may_be_offset: bool, later: int = 0, is_held: bool = False
+) -> dict[int, Means]:
     """The means of each column that has enough rows, and how far apart they may be.
 
     If the runs are the same but for their `later` last rows, the means are of those alone. If scaling `may` have left
     them at different energies, their temperatures say by how much, and the other quantities may differ in proportion.
+    While the temperature `is_held` by scaling, its rolling average hardly moves.
     """
     found: dict[int, Means] = {}
     for column, name in enumerate(names):
@@ -87,7 +90,8 @@ def compare_means(names: list[str], first: Rows, second: Rows, may_be_offset: bo
     for column, means in found.items():
         kind, _, name = means.name.partition("_")
         if kind in ("rolling", "rms") and (own := by_name.get(re.sub(r" \(\d+\)$", "", name))):
-            allowed = max(means.allowed + own.slack, own.allowed, own.rms * (kind == "rms"))
+            floor = own.rms / 2 if is_held and quantity_of(own.name) == "temperature" else own.allowed
+            allowed = max(means.allowed + own.slack, floor, own.rms * (kind == "rms"))
             found[column] = means._replace(allowed=allowed, rms=max(means.rms, own.rms), slack=own.slack)
     return found
 

@@ -17,7 +17,7 @@ from .printout import Line
 from .rest import judge_by_yardsticks, judge_exactly, judge_inputs, judge_lone_lines, wanted
 from .rows import Outcome, judge_tables
 from .runs import Run
-from .tables import Table, has_blocks
+from .tables import Table, has_blocks, with_rolling
 from .trajectories import ROUNDING
 from .vocabulary import FAILURE, OF_THE_RUN
 from .yardsticks import Pair, Yardsticks
@@ -106,6 +106,8 @@ def _against_results(first: Run, second: Run, flags: argparse.Namespace, finding
             (theirs, mappings), ours = mapped_table(first, second, flags), with_van_der_waals(ours)
             if has_blocks(first.tables[0]) and not flags.averages:
                 raise InputError("the printout has averages over blocks, and no single steps. Use --averages.")
+        elif first.results.input.get("nstk") == second.results.input.get("nstk"):
+            theirs, ours = with_rolling(theirs, first.results), with_rolling(ours, second.results)
         outcome = judge_tables(
             Side(theirs, first.equilibrated, first.spread),
             Side(ours, second.equilibrated, second.spread),

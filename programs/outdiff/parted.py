@@ -90,13 +90,15 @@ class SettledRows:
     def _judge_equilibration(self, means: dict[int, Means], findings: Findings) -> None:
         """Where chance in the energy blunts the averages, the steps at which the temperature was held are sharper."""
         first, second = self._between([start // 2 for start in self.starts], self.starts)
-        is_blunted = any(m.slack > m.allowed / 2 and quantity_of(m.name) == "temperature" for m in means.values())
-        if is_blunted and min(len(first.values), len(second.values)) >= 2 * FEWEST_ROWS:
-            held = compare_means(self.names, first, second, may_be_offset=False)
-            _report("And of the second half of the rows before that", held, findings)
-            findings.passed_over.append("the first half of the rows of equilibration")
-        else:
+        heat = [m for m in means.values() if quantity_of(m.name) == "temperature" and m.slack]
+        if not heat or min(len(first.values), len(second.values)) < 2 * FEWEST_ROWS:
             findings.passed_over.append("the rows before that, which are equilibration")
+            return
+        held = compare_means(self.names, first, second, may_be_offset=False, is_held=True)
+        if not any(m.slack > m.allowed / 2 for m in heat):  # then the others, which may not have settled, add little
+            held = {column: m for column, m in held.items() if quantity_of(m.name) == "temperature"}
+        _report("And of the second half of the rows before that", held, findings)
+        findings.passed_over.append("the rest of the rows of equilibration")
 
     def _judge_strays(self, column: int, means: Means, findings: Findings) -> None:
         for side, which in enumerate(("first", "second")):

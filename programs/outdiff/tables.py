@@ -51,6 +51,15 @@ def series_table(results: Results) -> Table:
     return Table(names, values, np.zeros_like(values))
 
 
+def with_rolling(table: Table, results: Results) -> Table:
+    """The table of its series, with its rolling averages as more columns."""
+    try:
+        values = np.column_stack((table.values, *(np.array(column, float) for column in results.rolling.values())))
+    except (ValueError, TypeError):
+        raise InputError("a RESULTS.json is damaged: its rolling averages do not match its series.") from None
+    return Table([*table.names, *(f"rolling_{name}" for name in results.rolling)], values, np.zeros_like(values))
+
+
 def step_tables(lines: list[Line]) -> list[Table]:
     """Every run of like rows whose first number rises, the likeliest to be the step table first."""
     numeric = [line for line in lines if line.fields]

@@ -206,8 +206,8 @@ def test_seeds_agree_and_five_per_cent_differs(cli, tmp_path, findings_of, pairs
         stored = (tmp_path / "RESULTS.json").read_text()
         figures = Figures.of(Results.from_json(stored, "RESULTS.json"))
         return {
-            "ours": re.sub(r"(?m)^ (TEMP|EPS) .*\n", "", report),
-            "RESULTS.json": re.sub(r'"(temp|eps)": [\d.]+', r'"\1": 1.0', stored),
+            "ours": re.sub(r"(?m)^ (TEMP|EPS|reduced_\w+) .*\n", "", report),
+            "RESULTS.json": re.sub(r'"(temp|eps|reduced_\w+)": [\d.]+', r'"\1": 1.0', stored),
             **{layout: write(figures, machine) for layout, write in LAYOUTS.items() if (seed - 1) % 8 < 2},
         }
 
@@ -217,7 +217,8 @@ def test_seeds_agree_and_five_per_cent_differs(cli, tmp_path, findings_of, pairs
             for layout, second in run(seed + 1, THERE, **settings).items():
                 found = findings_of(first[layout], second, "--averages")
                 # Another code's scaling stops at a chance energy. The verdict must then own up to being blunt.
-                is_excused = layout in LAYOUTS and scaling == "stops" and change == "temp" and found.status == AGREE
+                is_blunt = change == "temp" or (change, layout) == ("eps", "block averages")  # which has no potential
+                is_excused = layout in LAYOUTS and scaling == "stops" and is_blunt and found.status == AGREE
                 assert not is_excused or found.sharpness["temperature"] > 0.03
                 verdicts[layout, change, "blunt" if is_excused else found.status] += 1
                 if change == "seed" and found.status != AGREE:
@@ -226,5 +227,4 @@ def test_seeds_agree_and_five_per_cent_differs(cli, tmp_path, findings_of, pairs
     for layout in ("ours", "RESULTS.json", *LAYOUTS):
         tried = len(range(0, pairs, 4)) if layout in LAYOUTS else pairs
         assert verdicts[layout, "seed", AGREE] >= 0.98 * tried
-        assert verdicts[layout, "temp", DIFFER] + verdicts[layout, "temp", "blunt"] == tried
-        assert verdicts[layout, "eps", DIFFER] == tried
+        assert all(verdicts[layout, it, DIFFER] + verdicts[layout, it, "blunt"] == tried for it in ("temp", "eps"))
