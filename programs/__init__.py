@@ -61,6 +61,10 @@ def _launch(loader: Callable[[], ModuleType], arguments: Sequence[str] | None) -
         program = loader()
     except KeyboardInterrupt:
         sys.exit(130)
+    except SyntaxError as error:  # in a copy that a user has changed
+        line = f"`{(error.text or '').strip()}`"
+        print(f"error: {error.filename}, line {error.lineno}: {line} will not compile: {error.msg}.", file=sys.stderr)
+        sys.exit(2)
     status = execute(program, sys.argv[1:] if arguments is None else arguments)
     gc.freeze()
     sys.exit(status)

@@ -50,3 +50,5 @@ def test_an_install_runs_the_example_from_an_empty_folder(tmp_path, source):
     ccp5 = python.with_name("ccp5")
     run(ccp5, "mdnacl", deck=run(ccp5, "outdiff", "--example"))
     assert b"AGREE" in run(ccp5, "outdiff", "fortran.out", "RESULTS.json")
+    run(ccp5, "new", "hlj1", "mine")
+    assert b"diffusion" in run(python, "mine/main.py", "mine/CONTROL")

@@ -40,7 +40,8 @@ def on_lanes(function: Callable[[float], Any]) -> Callable[[lanes.Lanes], Any]:
     source = f"def on_lanes(x):\n{steps}    return {', '.join(returned)},\n"
 
     # A kernel's fingerprint is taken from its source, which `inspect` must be able to find.
-    path, scope = f"<on_lanes {hashlib.sha256(source.encode()).hexdigest()[:16]}>", _SCOPE | {"__name__": __name__}
+    path = f"<on_lanes {hashlib.sha256(source.encode()).hexdigest()[:16]}>"
+    scope: dict[str, Any] = {**_SCOPE, "__name__": __name__}
     linecache.cache[path] = len(source), None, source.splitlines(keepends=True), path
     exec(compile(source, path, "exec"), scope)
     return inline(scope["on_lanes"])
