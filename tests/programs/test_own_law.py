@@ -126,7 +126,7 @@ def test_a_law_that_numba_refuses_is_named_with_its_line(tmp_path, copy_of):
     assert done.returncode == 2 and f"mine/main.py, line {line}: `u = soft(r2)` will not compile" in done.stderr
     assert "@inline" in done.stderr and "Traceback" not in done.stderr
     main.write_text(main.read_text().replace("u = soft(r2)", "u = 2 r2"))
-    assert f"line {line}: `u = 2 r2` will not compile" in run(tmp_path, "mine/main.py").stderr
+    assert f"line {line}: `u = 2 r2` will not compile" in run(tmp_path, "-m", "mine").stderr
     assert "there already" in run(tmp_path, "-m", "programs", "new", "hlj1", "mine").stderr
 
 
