@@ -150,6 +150,9 @@ class Keywords(MixtureControl):
         Collisions would undo that. So unless the molecules meet in a box, the scaling is stochastic by default.
         A run that is continued keeps the TAUT that it has `recorded`.
         """
+        is_ideal_gas = sum(self.nparsp) > 1 and not self.lpair and not any(self.by_site("gamma"))
+        if is_ideal_gas and self.schedule.stop > self.itscl:
+            warn("with LPAIR=.FALSE. no heat passes between a molecule's centre and its other motions. Give GAMMA.")
         if (self.lbox and self.lpair) or self.taut or self.schedule.stop <= self.itscl or not self.temp:
             return self
         if "taut" in self.given or recorded == 0:

@@ -258,7 +258,9 @@ def test_scaling_does_not_feed_a_linear_molecules_spin_about_its_axis(system):
 
 @pytest.mark.slow
 @every_system
-def test_a_million_scaled_steps_share_their_heat_equally(system):
+def test_a_million_scaled_steps_share_their_heat_equally(system, request):
+    if system == "hstoch gas":
+        request.applymarker(pytest.mark.xfail(reason="molecules that never meet cannot share heat with their centres"))
     job, steps = Watched(), {"nrun": 10**6, "ntscl": 10**6, "nseql": 20_000, "iprt": 10_000, "nstk": 10_000}
     results = run_small(system, job, **steps)
     print(
@@ -268,6 +270,8 @@ def test_a_million_scaled_steps_share_their_heat_equally(system):
     assert abs(early.mean() - late.mean()) < 4 * np.hypot(stats.sem(early), stats.sem(late))
     # MDSGWP's widths are damped, and take some heat between one scaling and the next.
     for name in results.averages.keys() & {"temperature", "temperature_trans", "temperature_rot"}:
+        if name == "temperature_rot" and not job.atoms.rotational_freedom:  # as in MDCSPC's rocksalt
+            continue
         assert results.averages[name]["mean"] == pytest.approx(
             job.control.temp, rel=0.03 if system == "mdsgwp" else 0.01
         )
