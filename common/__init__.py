@@ -1,3 +1,7 @@
 """What the programs of the library share. README.md is the map."""
 
-__version__ = "0.1.0"
+from common._moved import forward_old_names as _forward_old_names
+
+__version__ = "0.3.0"
+
+_forward_old_names()

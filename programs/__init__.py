@@ -64,7 +64,7 @@ def _launch(loader: Callable[[], ModuleType], arguments: Sequence[str] | None) -
     # again at exit, would take a third of a short run.
     gc.set_threshold(200_000)
     try:
-        from common.job.command import execute
+        from common.command.command import execute
         from common.job.console import end_at_second_signal
 
         end_at_second_signal()

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import programs
-from common.job.command import execute
+from common.command.command import execute
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from tests.oracles import revcon_forces, scattered, write_xyz
 from tests.support import simulate
 

@@ -8,7 +8,7 @@ from common.arrays import Integers, Reals
 from common.averages import Averager
 from common.cells.atoms import Atoms
 from common.compiled.kernel import inline, kernel
-from common.input.controls import DynamicsControl, VacfControl
+from common.keywords.controls import DynamicsControl, VacfControl
 from common.results import Results
 
 _MOST_ORIGINS = 20

@@ -13,7 +13,7 @@ from common.cells.molecules import Molecules
 from common.cells.shapes import MARKER
 from common.compiled.kernel import kernel
 from common.compiled.lanes import FIELDS, WIDTH, count, first, load, pack, pack_places, rint, sqrt, store
-from common.input.controls import RunControl
+from common.keywords.controls import RunControl
 from common.neighbours.link_cells import Grid, LinkCells, fill_rows, position_in, search
 from common.results import Results
 

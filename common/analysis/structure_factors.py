@@ -12,7 +12,7 @@ from common.compiled.functions import cos_sin
 from common.compiled.kernel import kernel
 from common.compiled.lanes import WIDTH, first, load, splat, total, where
 from common.ewald.parameters import EwaldParameters
-from common.input.ions import StructureControl
+from common.keywords.ions import StructureControl
 from common.results import Results
 
 _MOST_TERMS = 20_000_000  # ions times wave vectors, in one sample

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from common.analysis.voronoi import Surroundings
 from common.arrays import Reals
-from common.book.voronoi import Surroundings
 from common.errors import InputError, RunError
-from common.input.collective import TrajectoryControl
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
+from common.formats.trajectory import Frame
 from common.input.keys import key
-from common.input.trajectory import Frame
 from common.job.frames import ChosenFrames, choose_atoms
 from common.job.job import Job
+from common.keywords.trajectories import TrajectoryControl
 from common.results import Results
 
 _MOST_PRINTED = 300  # rows of the table of cells

@@ -6,9 +6,9 @@ import numpy as np
 
 from common.arrays import Reals
 from common.cells.atoms import Atoms
+from common.command.dialogue import Dialogue
 from common.errors import InputError
-from common.input.unformatted import read_unformatted
-from common.job.dialogue import Dialogue
+from common.formats.unformatted import read_unformatted
 from common.units import REDUCED
 
 

@@ -8,10 +8,10 @@ import numpy as np
 from common.arrays import Integers
 from common.cells.atoms import Atoms
 from common.errors import warn
-from common.input.fluids import CutoffControl, ReducedControl
 from common.input.keys import Derived, key
-from common.input.montecarlo import AtomicControl
 from common.input.table import Control, Faults
+from common.keywords.fluids import CutoffControl, ReducedControl
+from common.keywords.montecarlo import AtomicControl
 from common.plain.deviates import fiche_stream, good_stream
 
 

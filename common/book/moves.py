@@ -7,8 +7,8 @@ import numpy as np
 
 from common.book.fluid import Sums
 from common.book.keywords import TwoWaysIn
-from common.input.montecarlo import MonteCarloControl
 from common.job.job import Job
+from common.keywords.montecarlo import MonteCarloControl
 
 
 class Limit:

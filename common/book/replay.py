@@ -12,10 +12,10 @@ from common.book.files import ConfigurationFile
 from common.cells.atoms import Atoms, Composition
 from common.cells.lattices import Lattice
 from common.cells.overlaps import find_overlap
+from common.command.dialogue import Dialogue
 from common.errors import InputError, RunError
-from common.input.controls import RunControl
-from common.job.dialogue import Dialogue
 from common.job.job import Job, Measurement
+from common.keywords.controls import RunControl
 from common.output.edit import fixed, fixed_row
 from common.results import Results
 

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from common.analysis.voronoi import Cell, Surroundings, Vertices, construct, cutters
 from common.arrays import Integers
 from common.book.files import ConfigurationFile
-from common.book.voronoi import Cell, Surroundings, Vertices, construct, cutters
+from common.command.dialogue import Dialogue
 from common.errors import InputError, warn
-from common.job.dialogue import Dialogue
 from common.output.edit import fixed, fixed_row, text, whole
 
 

@@ -1,1 +1,1 @@
-"""Decks, keyword tables and starting configurations."""
+"""The syntax of decks, and the table of keywords."""

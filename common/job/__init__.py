@@ -1,1 +1,1 @@
-"""The bookkeeping round a program's step loop, and its command line."""
+"""The bookkeeping round a program's step loop."""

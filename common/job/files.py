@@ -7,10 +7,10 @@ import numpy as np
 
 from common.cells.atoms import Atoms
 from common.errors import OutputError
-from common.input.controls import RunControl
+from common.formats.dlpoly import History, write_revcon
 from common.input.keys import constant
 from common.input.listing import assignments
-from common.output.dlpoly import History, write_revcon
+from common.keywords.controls import RunControl
 from common.output.folder import Folder
 from common.output.growing import GrowingFile
 from common.output.restart import Restart, write_restart

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from common.arrays import Integers, Reals
 from common.errors import InputError, warn
-from common.input.collective import FORTRAN_LAGS, TrajectoryControl
-from common.input.names import ELEMENTS, bare_name, stands_for
+from common.formats.names import ELEMENTS, bare_name, stands_for
+from common.formats.trajectory import Frame, read_frames
 from common.input.text import excerpt
-from common.input.trajectory import Frame, read_frames
 from common.job.calculation import Calculation
+from common.keywords.trajectories import FORTRAN_LAGS, TrajectoryControl
 
 _ROUNDING = 1.1e-6  # of the times in a HISTORY
 _SLOWEST, _FASTEST = 0.04, 200.0  # Å/ps: those of argon at 0.03 K, and of hydrogen at 16,000 K

@@ -15,7 +15,6 @@ from common.cells.atoms import Atoms, Composition
 from common.cells.lattices import Lattice
 from common.cells.molecules import Molecules
 from common.errors import InputError, Interrupted, RunError, warn
-from common.input.controls import DynamicsControl, RunControl
 from common.input.keys import constant
 from common.input.table import Control
 from common.integrators.heat import Heat, heat_of
@@ -24,6 +23,7 @@ from common.job import start
 from common.job.calculation import Calculation
 from common.job.console import Progress, deferred_signals
 from common.job.files import RunFiles, check_continuation
+from common.keywords.controls import DynamicsControl, RunControl
 from common.neighbours.verlet_list import NeighbourList
 from common.output.growing import GrowingFile
 from common.output.restart import Restart, read_restart

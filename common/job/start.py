@@ -14,15 +14,15 @@ from common.cells.lattices import Lattice
 from common.cells.molecules import Molecules
 from common.cells.overlaps import find_overlap
 from common.errors import InputError, warn
-from common.input.configuration import Configuration, read_configuration
-from common.input.controls import DynamicsControl, RunControl
-from common.input.fluids import MOST_ATOMS
+from common.formats.configuration import Configuration, read_configuration
+from common.formats.names import bare_name, renamed, stands_for
 from common.input.keys import constant
-from common.input.molecules import MolecularControl
-from common.input.names import bare_name, renamed, stands_for
 from common.input.text import excerpt
 from common.integrators.velocities import kinetic_energy, temperature_of
 from common.job import start_molecules
+from common.keywords.controls import DynamicsControl, RunControl
+from common.keywords.fluids import MOST_ATOMS
+from common.keywords.molecules import MolecularControl
 from common.output.restart import Restart
 
 _OTHER_UNITS = "For an XYZ file, XYZUNIT gives other units."

@@ -8,10 +8,11 @@ import numpy as np
 from common.arrays import Reals
 from common.cells.atoms import Atoms
 from common.errors import warn
-from common.input.lattice import LatticeControl
+from common.formats.dlpoly import write_revcon
 from common.job.calculation import Calculation
-from common.job.structure import MOST_PARTICLES as MOST_PARTICLES
-from common.job.structure import start_crystal as start_crystal
+from common.job.start_crystal import MOST_PARTICLES as MOST_PARTICLES
+from common.job.start_crystal import start_crystal as start_crystal
+from common.keywords.lattice import LatticeControl
 from common.lattice.energy import Energy
 from common.lattice.model import GIGAPASCALS, Crystal, Ions, Model, cell_parameters
 from common.lattice.newton import Newton
@@ -19,7 +20,6 @@ from common.lattice.properties import Properties, stress_of
 from common.lattice.relaxation import Enthalpy, Variables, unturned
 from common.lattice.symmetry import Symmetry
 from common.output.cif import as_cif
-from common.output.dlpoly import write_revcon
 from common.results import Results
 from common.units import AVOGADRO, PHYSICAL
 

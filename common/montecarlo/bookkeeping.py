@@ -9,8 +9,8 @@ import numpy as np
 from common.analysis.fluctuations import Fluctuations
 from common.compiled.kernel import inline
 from common.errors import RunError
-from common.input.montecarlo import MonteCarloControl
 from common.job.job import Job
+from common.keywords.montecarlo import MonteCarloControl
 from common.results import Results
 
 _ROUNDING = 1e-8  # of the energies that have passed through a sum: no more than this can be rounding

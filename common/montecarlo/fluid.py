@@ -3,8 +3,8 @@
 from common.analysis.rdf import RadialDistribution
 from common.cells.atoms import Atoms
 from common.forces.pair_law import Pair, PairLaw
-from common.input.montecarlo import JUST_INSIDE, AtomicControl
 from common.job.job import Job
+from common.keywords.montecarlo import JUST_INSIDE, AtomicControl
 from common.montecarlo.bookkeeping import RunningSums, SpecificHeat
 from common.montecarlo.rows import box_of
 from common.neighbours.verlet_list import NeighbourList

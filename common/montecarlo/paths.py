@@ -15,8 +15,8 @@ from common.compiled.kernel import inline, kernel
 from common.compiled.vectors import Triple, dot, plus, row3, set_row3
 from common.errors import warn
 from common.forces.lennard_jones import tail_integrals
-from common.input.montecarlo import JUST_INSIDE, PathControl
 from common.job.job import Job
+from common.keywords.montecarlo import JUST_INSIDE, PathControl
 from common.montecarlo.bookkeeping import RunningSums, metropolis
 from common.montecarlo.rows import Box, box_of, displaced, empty_rows, energy_at, force_at, put, take_out
 

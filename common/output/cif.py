@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from common.input.cif import CELL_TAGS
-from common.input.names import element_of
+from common.formats.cif import CELL_TAGS
+from common.formats.names import element_of
 from common.input.text import printable
 from common.lattice.model import Crystal, Model, cell_parameters
 

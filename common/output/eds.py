@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from common.arrays import Integers, Reals
 from common.cells.layout import Layout
-from common.input.eds import COMMENT_BYTES
+from common.formats.eds import COMMENT_BYTES
 
 
 def layout_bytes(layout: Layout) -> bytes:

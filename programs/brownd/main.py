@@ -25,9 +25,9 @@ from common.cells.atoms import Atoms
 from common.cells.lattices import fcc
 from common.compiled.kernel import kernel
 from common.errors import RunError
-from common.input.fluids import ReducedControl
 from common.input.keys import key
 from common.job.job import Job
+from common.keywords.fluids import ReducedControl
 from common.plain.boundaries import nint
 from common.plain.deviates import normal
 from common.results import Results

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from common.arrays import Reals
 from common.errors import InputError
+from common.formats.trajectory import read_frames
 from common.input.text import excerpt, read_file
-from common.input.trajectory import read_frames
 from common.job.frames import atoms_named
 from common.job.job import Job
 from common.results import Results

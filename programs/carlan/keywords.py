@@ -1,8 +1,8 @@
 """CARLAN's keywords."""
 
-from common.input.collective import TrajectoryControl
+from common.formats.xyz import XyzControl
 from common.input.keys import Derived, key
-from common.input.xyz import XyzControl
+from common.keywords.trajectories import TrajectoryControl
 
 
 class Keywords(XyzControl):

@@ -10,10 +10,10 @@ from common.arrays import Reals
 from common.cells.atoms import Atoms, Composition
 from common.forces import mcy
 from common.forces.lennard_jones import lorentz_berthelot
-from common.input.controls import atom_names
 from common.input.keys import Derived, key
-from common.input.montecarlo import MonteCarloControl
 from common.input.table import Faults, Matrix, Vector
+from common.keywords.controls import atom_names
+from common.keywords.montecarlo import MonteCarloControl
 from common.units import COULOMB, PHYSICAL
 
 WATER_NAMES = ("OW", "HW")

@@ -3,8 +3,8 @@
 from typing import Any
 
 from common.input.keys import OPEN, Derived, columns, key
-from common.input.lattice import Columns, LatticeControl, Names, Numbers
 from common.input.table import Faults
+from common.keywords.lattice import Columns, LatticeControl, Names, Numbers
 
 _DEFECTS = {"vacancy", "molvac", "inter", "subst"}
 _PLACE: dict[str, Any] = {"least": -1000, "most": 1000}

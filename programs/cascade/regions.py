@@ -8,7 +8,7 @@ import numpy as np
 from common.arrays import Integers, Reals
 from common.cells.atoms import cell_depths
 from common.input.keys import columns
-from common.job.structure import MOST_PARTICLES
+from common.job.start_crystal import MOST_PARTICLES
 from common.lattice.energy import Energy
 from common.lattice.model import Crystal, Ions, Model
 from common.lattice.molecules import bond_lengths

@@ -17,11 +17,11 @@ from common.analysis import collective
 from common.analysis.collective import Complexes, Shells, SpatialTransform, correlate, over_first
 from common.arrays import Integers, Reals
 from common.errors import warn
-from common.input.collective import MOST_NAMES, CollectiveControl
+from common.formats.trajectory import Frame
 from common.input.keys import key
-from common.input.trajectory import Frame
 from common.job.frames import ChosenFrames, atoms_named
 from common.job.job import Job
+from common.keywords.trajectories import MOST_NAMES, CollectiveControl
 from common.output import fortran
 from common.results import Results
 

@@ -18,9 +18,9 @@ from common.analysis import collective
 from common.analysis.collective import Complexes, Shells, SpatialTransform, correlate, over_first
 from common.arrays import Integers
 from common.errors import warn
-from common.input.collective import CollectiveControl
 from common.job.frames import ChosenFrames
 from common.job.job import Job
+from common.keywords.trajectories import CollectiveControl
 from common.output import fortran
 from common.results import Results
 

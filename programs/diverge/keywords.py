@@ -8,10 +8,10 @@ import numpy as np
 from common.cells.atoms import Atoms
 from common.cells.lattices import fcc
 from common.cells.plane import area_of, draw_in_plane, flatten, triangular
-from common.input.fluids import ReducedControl
 from common.input.keys import OPEN, Derived, key
 from common.input.table import Control, Faults
 from common.job.job import Job
+from common.keywords.fluids import ReducedControl
 
 _MOST_TWINS, _MOST_SAMPLES, _MOST_MAP_WORK = 12, 100_000, 10**7
 _OF_THE_MAP = ("model", "delta", "nsp", "nrun", "seed")

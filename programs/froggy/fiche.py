@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from common.book.files import ConfigurationFile, atoms_in_cube
 from common.book.replay import NEVER, Replay, is_due
-from common.job.dialogue import Dialogue
+from common.command.dialogue import Dialogue
 from common.output.edit import fixed, fixed_row, text, whole
 
 from .main import Control, run

@@ -22,9 +22,9 @@ from common.book.fluid import Fluid, Sums, by_columns
 from common.book.keywords import BookDynamics
 from common.cells.lattices import fcc
 from common.compiled.kernel import kernel
-from common.input.controls import VacfControl
 from common.integrators.leapfrog import drift
 from common.job.job import Job
+from common.keywords.controls import VacfControl
 from common.plain.pairs import nearest, pair
 from common.results import Results
 

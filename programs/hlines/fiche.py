@@ -8,8 +8,8 @@ import numpy as np
 
 from common.book.files import atoms_in_cube
 from common.book.replay import NEVER, Replay
+from common.command.dialogue import Dialogue
 from common.errors import InputError
-from common.job.dialogue import Dialogue
 from common.output.edit import fixed, fixed_row, general, whole
 
 from .main import Control, run

@@ -8,10 +8,10 @@ import numpy as np
 from common.book.keywords import TwoWaysIn
 from common.cells.atoms import MOVING_CELL, Atoms, Composition
 from common.cells.lattices import Arrangement
-from common.input.controls import RunControl
 from common.input.keys import key
 from common.input.table import Faults
 from common.job.job import Job
+from common.keywords.controls import RunControl
 from common.results import Results
 from common.units import REDUCED
 

@@ -22,9 +22,9 @@ from common.arrays import Reals
 from common.cells.lattices import fcc
 from common.compiled.kernel import inline, kernel
 from common.forces.pair_law import PairLaw
-from common.input.fluids import ReducedControl
 from common.integrators import leapfrog
 from common.job.job import Job
+from common.keywords.fluids import ReducedControl
 from common.results import Results
 
 PLAIN_UP_TO = 256  # atoms. A larger system, or a slanted box, has its forces summed by a tuned loop

@@ -20,10 +20,10 @@ from common.analysis.thermodynamics import fluid_state
 from common.cells.lattices import fcc
 from common.errors import warn
 from common.forces.lennard_jones import LennardJones
-from common.input.controls import VacfControl
-from common.input.fluids import ReducedControl
 from common.integrators import leapfrog
 from common.job.job import Job
+from common.keywords.controls import VacfControl
+from common.keywords.fluids import ReducedControl
 from common.results import Results
 
 

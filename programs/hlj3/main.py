@@ -16,10 +16,10 @@ from common.analysis.rdf import RadialDistribution
 from common.analysis.thermodynamics import fluid_state
 from common.cells.lattices import fcc
 from common.forces.lennard_jones import LennardJones
-from common.input.fluids import ReducedControl
 from common.input.keys import key
 from common.integrators import leapfrog
 from common.job.job import Job
+from common.keywords.fluids import ReducedControl
 from common.neighbours.verlet_list import NeighbourList
 from common.results import Results
 

@@ -23,12 +23,12 @@ from common.cells.atoms import MOVING_CELL, Atoms
 from common.cells.lattices import fcc
 from common.errors import RunError, warn
 from common.forces.lennard_jones import LennardJones, Pairs
-from common.input.fluids import ReducedControl
 from common.input.keys import Derived, key
 from common.input.table import Faults
 from common.integrators import leapfrog
 from common.integrators.velocities import scale_velocities
 from common.job.job import Job
+from common.keywords.fluids import ReducedControl
 from common.results import Results
 
 from .motion import dilate, kinetic_before_kick, products

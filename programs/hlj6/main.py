@@ -17,9 +17,9 @@ from common.analysis.rdf import RadialDistribution
 from common.analysis.thermodynamics import fluid_state, report_conservation
 from common.cells.lattices import fcc
 from common.forces.lennard_jones import ShiftedForce
-from common.input.fluids import ReducedControl
 from common.integrators import leapfrog
 from common.job.job import Job
+from common.keywords.fluids import ReducedControl
 from common.results import Results
 
 from .force_rates import ForceRates

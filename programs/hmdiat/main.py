@@ -23,11 +23,11 @@ from common.analysis.thermodynamics import molecular_state
 from common.cells.lattices import fcc
 from common.forces.site_lennard_jones import SiteLennardJones
 from common.forces.substances import NITROGEN
-from common.input.molecules import DiatomicControl
 from common.integrators import gear
 from common.integrators.easing import ease_apart
 from common.integrators.gear_rotation import RotationGear
 from common.job.job import Job
+from common.keywords.molecules import DiatomicControl
 from common.results import Results
 
 

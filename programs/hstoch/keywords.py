@@ -13,9 +13,9 @@ from common.errors import warn
 from common.flexible.bonded import TermList, make_whole
 from common.forces.substances import as_first_species
 from common.input.keys import OPEN, Derived, columns, key
-from common.input.molecules import MixtureControl, SiteValues, built_in, site_key
 from common.input.table import Faults
 from common.integrators.thermostat import Schedule
+from common.keywords.molecules import MixtureControl, SiteValues, built_in, site_key
 from common.units import molar_volume_of, volume_of
 
 Sites: TypeAlias = tuple[tuple[int | None, ...], ...]

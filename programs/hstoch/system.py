@@ -15,8 +15,8 @@ from common.flexible.bonded import TermList, add_bonded, add_pairs, make_whole
 from common.flexible.constraints import fit_to_constraints
 from common.forces.lennard_jones import tail_integrals, twelve_six
 from common.forces.site_lennard_jones import wells_between
-from common.input.fluids import CutoffControl
 from common.job.job import Job
+from common.keywords.fluids import CutoffControl
 from common.neighbours import pair_sum
 from common.units import COULOMB
 

@@ -15,8 +15,8 @@ from common.book.moves import Limit, Trials, canonical_state
 from common.cells.lattices import fcc
 from common.compiled.kernel import inline, kernel
 from common.compiled.vectors import Triple, row3, set_row3
-from common.input.montecarlo import JUST_INSIDE
 from common.job.job import Job
+from common.keywords.montecarlo import JUST_INSIDE
 from common.montecarlo.bookkeeping import RunningSums, SpecificHeat
 from common.plain.deviates import metropolis
 from common.plain.displacement import nearby

@@ -11,8 +11,8 @@ from common.arrays import Reals
 from common.cells.lattices import fcc
 from common.compiled.kernel import kernel
 from common.compiled.vectors import row3, set_row3
-from common.input.montecarlo import AtomicControl
 from common.job.job import Job
+from common.keywords.montecarlo import AtomicControl
 from common.montecarlo.bookkeeping import StepSize, metropolis
 from common.montecarlo.fluid import Fluid
 from common.montecarlo.rows import displaced

@@ -28,14 +28,14 @@ from common.ewald.site_charges import EwaldTerms, SiteCharges, sources_of
 from common.forces.lennard_jones import Pairs
 from common.forces.site_lennard_jones import SiteLennardJones
 from common.forces.substances import WATER, as_first_species
-from common.input.ewald import EwaldControl
 from common.input.keys import key
-from common.input.molecules import MixtureControl, SiteValues, site_key
-from common.input.montecarlo import JUST_INSIDE, MonteCarloControl
 from common.input.table import Faults
 from common.integrators import gear, leapfrog, rotation
 from common.integrators.easing import ease_apart
 from common.job.job import Job
+from common.keywords.ewald import EwaldControl
+from common.keywords.molecules import MixtureControl, SiteValues, site_key
+from common.keywords.montecarlo import JUST_INSIDE, MonteCarloControl
 from common.montecarlo.bookkeeping import RunningSums, StepSize, metropolis
 from common.montecarlo.ewald import end_trial, trial_cost
 from common.montecarlo.rows import displaced, small_turn

@@ -28,8 +28,8 @@ from common.compiled.kernel import kernel
 from common.compiled.vectors import Triple
 from common.errors import warn
 from common.input.keys import Derived, key
-from common.input.montecarlo import JUST_INSIDE
 from common.job.job import Job
+from common.keywords.montecarlo import JUST_INSIDE
 from common.montecarlo.bookkeeping import RunningSums
 from common.montecarlo.rows import from_powers
 from common.plain.deviates import uniform

@@ -18,8 +18,8 @@ from common.arrays import Reals
 from common.cells.lattices import fcc
 from common.compiled.kernel import inline, kernel, specialised
 from common.compiled.vectors import Triple, row3, set_row3
-from common.input.montecarlo import AtomicControl
 from common.job.job import Job
+from common.keywords.montecarlo import AtomicControl
 from common.montecarlo.bookkeeping import StepSize, metropolis
 from common.montecarlo.fluid import Fluid
 from common.montecarlo.rows import Box, displaced, empty_rows, put, take_out, tuned_energy_at

@@ -10,8 +10,8 @@ from common.book.keywords import AtPressure, BookMonteCarlo
 from common.book.moves import as_powers
 from common.cells.atoms import MOVING_CELL, Atoms
 from common.errors import RunError, warn
-from common.input.montecarlo import JUST_INSIDE
 from common.job.job import Job
+from common.keywords.montecarlo import JUST_INSIDE
 from common.montecarlo.bookkeeping import RunningSums
 
 _FAR_FROM_RCUT = 0.15

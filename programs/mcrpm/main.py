@@ -24,11 +24,11 @@ from common.compiled.kernel import kernel
 from common.compiled.lanes import aligned_zeros
 from common.compiled.vectors import row3, set_row3
 from common.ewald.accuracy import Sources
-from common.input.ewald import EwaldControl
 from common.input.keys import key
-from common.input.montecarlo import JUST_INSIDE, MonteCarloControl
 from common.input.table import Faults
 from common.job.job import Job
+from common.keywords.ewald import EwaldControl
+from common.keywords.montecarlo import JUST_INSIDE, MonteCarloControl
 from common.montecarlo.bookkeeping import RunningSums, StepSize, metropolis
 from common.montecarlo.ewald import RunningFactors, add_to_trial, end_trial, trial_cost
 from common.montecarlo.rows import Box, box_of, displaced, empty_rows, put, take_out

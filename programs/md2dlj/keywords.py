@@ -8,12 +8,12 @@ import numpy as np
 from common.cells.atoms import Atoms, Composition
 from common.cells.layout import MOST_KINDS, MOST_VERTICES
 from common.cells.plane import area_of
-from common.input.controls import atom_names
-from common.input.cracow import CracowControl
-from common.input.fluids import FluidControl, gas_names
 from common.input.keys import Derived, key
-from common.input.layouts import LayoutControl
 from common.input.table import Faults, Vector
+from common.keywords.controls import atom_names
+from common.keywords.cracow import CracowControl
+from common.keywords.fluids import FluidControl, gas_names
+from common.keywords.layouts import LayoutControl
 from common.units import ANGSTROM, SI
 
 HEAVY = 1e6  # amu. Such particles are walls and obstacles, and the rest are the fluid

@@ -11,7 +11,7 @@ from common.cells.layout import Layout
 from common.cells.plane import flatten
 from common.errors import warn
 from common.job.job import Job
-from common.job.layouts import start_layout
+from common.job.start_layout import start_layout
 from common.output.eds import frame_bytes, heading_bytes
 from common.output.growing import GrowingFile
 from common.units import ANGSTROM, AVOGADRO

@@ -7,11 +7,11 @@ import numpy as np
 
 from common.arrays import Reals
 from common.cells.atoms import Atoms, Composition
-from common.input.controls import atom_names, end_of_scaling
-from common.input.cracow import CracowControl
-from common.input.fluids import MOST_ATOMS, MOST_SPECIES, FluidControl, gas_names, population_faults
 from common.input.keys import Derived, key
 from common.input.table import Faults, Vector
+from common.keywords.controls import atom_names, end_of_scaling
+from common.keywords.cracow import CracowControl
+from common.keywords.fluids import MOST_ATOMS, MOST_SPECIES, FluidControl, gas_names, population_faults
 from common.units import ANGSTROM, SI, molar_volume_of, volume_of
 
 _MOST_ENTRIES = 10**7  # in all the tables together

@@ -23,10 +23,10 @@ from common.analysis.rdf import RadialDistribution
 from common.analysis.thermodynamics import fluid_state
 from common.cells.atoms import Atoms
 from common.cells.lattices import fcc
-from common.input.fluids import ReducedControl
 from common.input.keys import key
 from common.integrators import gear
 from common.job.job import Job
+from common.keywords.fluids import ReducedControl
 from common.results import Results
 
 from .curvature import CurvedLennardJones

@@ -19,12 +19,12 @@ from common.analysis.thermodynamics import fluid_state
 from common.cells.atoms import Atoms, Composition
 from common.cells.lattices import fcc
 from common.forces.lennard_jones import LennardJones
-from common.input.controls import atom_names
-from common.input.fluids import MOST_ATOMS, PhysicalControl
 from common.input.keys import key
 from common.input.table import Faults
 from common.integrators import leapfrog
 from common.job.job import Job
+from common.keywords.controls import atom_names
+from common.keywords.fluids import MOST_ATOMS, PhysicalControl
 from common.results import Results
 from common.units import AVOGADRO, molar_volume_of, volume_of
 

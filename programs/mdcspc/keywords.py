@@ -11,11 +11,11 @@ from common.cells.fitting import best_rotations
 from common.cells.molecules import Molecules
 from common.forces.born_huggins_mayer import BornHugginsMayer
 from common.forces.tosi_fumi import tosi_fumi
-from common.input.ewald import ChargeControl
-from common.input.ions import BasisControl, StressControl, StructureControl, pair_key, populations_key, volume_key
 from common.input.keys import Derived, key
-from common.input.molecules import SiteValues, SpeciesControl, site_key
 from common.input.table import Matrix
+from common.keywords.ewald import ChargeControl
+from common.keywords.ions import BasisControl, StressControl, StructureControl, pair_key, populations_key, volume_key
+from common.keywords.molecules import SiteValues, SpeciesControl, site_key
 
 
 class Keywords(StressControl, BasisControl, SpeciesControl, ChargeControl, StructureControl):

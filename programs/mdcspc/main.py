@@ -21,12 +21,12 @@ from common.analysis.structure_factors import StructureFactors
 from common.analysis.thermodynamics import thermodynamics, with_rotation
 from common.ewald.site_charges import sources_of
 from common.forces.ions import CrystalForces, CrystalSums
-from common.input.ions import formula_units
 from common.integrators import gear
 from common.integrators.easing import ease_apart
 from common.integrators.gear_rotation import RotationGear
 from common.integrators.parrinello_rahman import CellHeat, FlexibleCell, kinetic_tensor
 from common.job.job import Job
+from common.keywords.ions import formula_units
 from common.results import Results
 
 from .keywords import Keywords

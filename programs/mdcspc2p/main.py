@@ -21,12 +21,12 @@ from common.analysis.structure_factors import StructureFactors
 from common.analysis.thermodynamics import thermodynamics
 from common.ewald.accuracy import Sources
 from common.forces.ions import CrystalForces
-from common.input.controls import VacfControl
-from common.input.ewald import ChargeControl
-from common.input.ions import BasisControl, IonControl, StressControl, StructureControl, formula_units
 from common.integrators import leapfrog
 from common.integrators.parrinello_rahman import CellHeat, FlexibleCell, kinetic_tensor
 from common.job.job import Job
+from common.keywords.controls import VacfControl
+from common.keywords.ewald import ChargeControl
+from common.keywords.ions import BasisControl, IonControl, StressControl, StructureControl, formula_units
 from common.results import Results
 
 

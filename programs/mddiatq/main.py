@@ -18,10 +18,10 @@ from common.analysis.thermodynamics import molecular_state
 from common.cells.lattices import fcc
 from common.forces.multipoles import AxialQuadrupoles
 from common.forces.site_lennard_jones import SiteLennardJones
-from common.input.molecules import DiatomicControl, axial_quadrupole_key
 from common.integrators import bond, leapfrog, rotation
 from common.integrators.easing import ease_apart
 from common.job.job import Job
+from common.keywords.molecules import DiatomicControl, axial_quadrupole_key
 from common.results import Results
 
 

@@ -21,10 +21,10 @@ from common.analysis.thermodynamics import thermodynamics
 from common.ewald.accuracy import Sources
 from common.ewald.mesh import reciprocal_sum
 from common.forces.ions import ListedIonPairs
-from common.input.ewald import ChargeControl
-from common.input.ions import BasisControl, IonControl, StructureControl, formula_units
 from common.integrators import leapfrog
 from common.job.job import Job
+from common.keywords.ewald import ChargeControl
+from common.keywords.ions import BasisControl, IonControl, StructureControl, formula_units
 from common.results import Results
 
 

@@ -22,11 +22,11 @@ from common.cells.molecules import Wrenches
 from common.forces.lennard_jones import Pairs
 from common.forces.multipoles import AxialQuadrupoles
 from common.forces.site_lennard_jones import SiteLennardJones
-from common.input.molecules import LinearControl, axial_quadrupole_key
 from common.integrators import gear
 from common.integrators.easing import ease_apart
 from common.integrators.gear_rotation import RotationGear
 from common.job.job import Job
+from common.keywords.molecules import LinearControl, axial_quadrupole_key
 from common.results import Results
 
 

@@ -19,11 +19,11 @@ from common.cells.lattices import fcc
 from common.ewald.site_charges import SiteCharges, sources_of
 from common.forces.site_lennard_jones import SiteLennardJones
 from common.forces.substances import CARBON_DIOXIDE
-from common.input.ewald import ChargeControl
-from common.input.molecules import OneSpeciesControl, SiteValues, site_key
 from common.integrators import leapfrog, rotation
 from common.integrators.easing import ease_apart
 from common.job.job import Job
+from common.keywords.ewald import ChargeControl
+from common.keywords.molecules import OneSpeciesControl, SiteValues, site_key
 from common.results import Results
 
 

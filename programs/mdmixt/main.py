@@ -20,10 +20,10 @@ from common.analysis.rdf import SiteDistribution
 from common.analysis.thermodynamics import molecular_state
 from common.cells.lattices import fcc
 from common.forces.site_lennard_jones import SiteLennardJones
-from common.input.molecules import MixtureControl
 from common.integrators import leapfrog, rotation
 from common.integrators.easing import ease_apart
 from common.job.job import Job
+from common.keywords.molecules import MixtureControl
 from common.results import Results
 
 

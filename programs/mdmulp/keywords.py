@@ -8,10 +8,10 @@ from common.arrays import Reals
 from common.cells.shapes import Shape
 from common.forces.multipoles import Multipole
 from common.forces.substances import WATER, as_first_species
-from common.input.ewald import EwaldControl
 from common.input.keys import Derived, key
-from common.input.molecules import MixtureControl, SiteValues, site_key
 from common.input.table import Faults, Matrix
+from common.keywords.ewald import EwaldControl
+from common.keywords.molecules import MixtureControl, SiteValues, site_key
 
 _TYPED = 1e-3  # of a moment: what typing it to four figures may leave where there should be nothing
 _LIMITS: dict[str, Any] = {"least": -1000, "most": 1000}

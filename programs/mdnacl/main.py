@@ -27,12 +27,12 @@ from common.ewald.accuracy import ErrorModel, Sources
 from common.ewald.mesh import reciprocal_sum
 from common.ewald.parameters import EwaldParameters
 from common.forces.ions import ListedIonPairs
-from common.input.controls import VacfControl, atom_names
-from common.input.ions import SaltControl, of_salt, pair_key
 from common.input.keys import Derived, key
 from common.input.table import Faults, Matrix, Vector
 from common.integrators import leapfrog
 from common.job.job import Job
+from common.keywords.controls import VacfControl, atom_names
+from common.keywords.ions import SaltControl, of_salt, pair_key
 from common.results import Results
 from common.units import PHYSICAL, molar_volume_of, volume_of
 

@@ -21,11 +21,11 @@ from common.analysis.thermodynamics import report_conservation, thermodynamics
 from common.cells.lattices import fcc
 from common.errors import warn
 from common.forces.lennard_jones import Pairs
-from common.input.controls import VacfControl
-from common.input.fluids import ReducedControl
 from common.input.keys import Derived, key
 from common.integrators import leapfrog
 from common.job.job import Job
+from common.keywords.controls import VacfControl
+from common.keywords.fluids import ReducedControl
 from common.results import Results
 
 from .gaussians import SmearedPotential

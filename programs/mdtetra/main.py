@@ -24,11 +24,11 @@ from common.cells.lattices import fcc
 from common.cells.shapes import STRAIGHT, Shape
 from common.forces.site_lennard_jones import SiteLennardJones
 from common.input.keys import key
-from common.input.molecules import BondedControl
 from common.integrators import gear
 from common.integrators.easing import ease_apart
 from common.integrators.gear_rotation import RotationGear
 from common.job.job import Job
+from common.keywords.molecules import BondedControl
 from common.results import Results
 
 _C = 1 / math.sqrt(3)  # the corners are every other one of a cube's

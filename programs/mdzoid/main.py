@@ -23,13 +23,13 @@ from common.analysis.thermodynamics import molecular_state
 from common.arrays import Reals
 from common.cells.lattices import fcc
 from common.cells.shapes import Shape, Site
-from common.input.controls import VacfControl, atom_names
 from common.input.keys import Derived, key
-from common.input.molecules import MOST_MOLECULES, MolecularControl
 from common.input.table import Faults
 from common.integrators import leapfrog, rotation
 from common.integrators.easing import ease_apart
 from common.job.job import Job
+from common.keywords.controls import VacfControl, atom_names
+from common.keywords.molecules import MOST_MOLECULES, MolecularControl
 from common.results import Results
 
 from .overlap import GaussianOverlap

@@ -16,16 +16,16 @@ from pathlib import Path
 from types import ModuleType
 
 import programs
+from common.command.command import give_example, new_parser, require_deck
 from common.errors import InputError, MissingFileError, warn
-from common.input.cards import is_cards, split_cards
 from common.input.deck import convert, deck_text, place_values
 from common.input.keys import constant
 from common.input.listing import assignments
 from common.input.namelist import GROUP, Assignment, Group, Value, refuse, split_group
 from common.input.table import Control
 from common.input.text import excerpt, printable
-from common.job.command import give_example, new_parser, require_deck
 from common.job.job import Rehearsal
+from common.keywords.cards import is_cards, split_cards
 
 
 def main(arguments: Sequence[str]) -> int:

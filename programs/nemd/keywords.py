@@ -7,12 +7,12 @@ import numpy as np
 
 from common.cells.atoms import Atoms, Composition
 from common.cells.plane import area_of, draw_in_plane
-from common.input.controls import DynamicsControl
 from common.input.keys import Derived, key
 from common.input.list_directed import is_listed, split_listed
 from common.input.namelist import Group
 from common.input.synonyms import Synonyms
 from common.input.table import Control, Faults
+from common.keywords.controls import DynamicsControl
 from common.units import REDUCED
 
 _TWODIN = (

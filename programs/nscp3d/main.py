@@ -21,10 +21,10 @@ from common.cells.lattices import Arrangement
 from common.compiled.kernel import kernel
 from common.errors import warn
 from common.input import table
-from common.input.controls import RunControl
 from common.input.keys import Derived, key
 from common.input.table import Faults, Vector
 from common.job.job import Job
+from common.keywords.controls import RunControl
 from common.results import Results
 from common.units import REDUCED
 

@@ -18,9 +18,9 @@ from pathlib import Path
 
 import numpy as np
 
+from common.command.command import give_example, new_parser, whole_number
 from common.errors import InputError, require_extra
 from common.input.text import fortran_real
-from common.job.command import give_example, new_parser, whole_number
 from common.output.folder import Folder
 from common.output.plots import rendered
 from common.results import Results

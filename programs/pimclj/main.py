@@ -21,8 +21,8 @@ from common.cells.lattices import fcc
 from common.compiled.kernel import kernel
 from common.compiled.vectors import plus, row3, set_row3
 from common.input.keys import Derived, key
-from common.input.montecarlo import PathControl
 from common.job.job import Job
+from common.keywords.montecarlo import PathControl
 from common.montecarlo.bookkeeping import StepSize, metropolis
 from common.montecarlo.paths import Paths, Rings, move_rings, shift, shift_cost
 from common.results import Results

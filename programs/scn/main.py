@@ -22,8 +22,8 @@ from common.cells.lattices import fcc
 from common.compiled.kernel import inline, kernel
 from common.compiled.vectors import Triple, dot, plus, row3, scaled, set_row3
 from common.input.keys import key
-from common.input.montecarlo import AtomicControl
 from common.job.job import Job
+from common.keywords.montecarlo import AtomicControl
 from common.montecarlo.bookkeeping import StepSize, metropolis
 from common.montecarlo.fluid import Fluid
 from common.montecarlo.rows import Box, empty_rows, force_at, put, take_out

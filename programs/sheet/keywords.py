@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from common.cells.atoms import Atoms, Composition
-from common.input.controls import RunControl
 from common.input.keys import OPEN, Derived, columns, key
 from common.input.table import Faults
+from common.keywords.controls import RunControl
 from common.units import Units
 
 _MOST_NODES = 10**6

@@ -12,10 +12,10 @@ from common.cells.lattices import Arrangement
 from common.cells.overlaps import find_overlap
 from common.flexible.bonded import TermList, make_whole
 from common.flexible.constraints import Constraints
-from common.input.controls import DynamicsControl
+from common.formats.names import ELEMENTS
 from common.input.keys import Derived, key
-from common.input.names import ELEMENTS
 from common.job.job import Job
+from common.keywords.controls import DynamicsControl
 from common.results import Results
 from common.units import PHYSICAL
 

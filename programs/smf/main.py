@@ -17,8 +17,8 @@ from common.cells.lattices import fcc
 from common.compiled.kernel import kernel
 from common.compiled.vectors import dot, plus, row3
 from common.input.keys import Derived, key
-from common.input.montecarlo import PathControl
 from common.job.job import Job
+from common.keywords.montecarlo import PathControl
 from common.montecarlo.bookkeeping import StepSize, metropolis
 from common.montecarlo.paths import Paths, Rings, move_rings, shift, shift_cost
 from common.montecarlo.rows import displaced

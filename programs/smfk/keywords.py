@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from common.cells.atoms import Atoms, Composition
-from common.input.controls import atom_names
 from common.input.keys import Derived, key
-from common.input.montecarlo import MonteCarloControl
 from common.input.table import Faults, Vector
+from common.keywords.controls import atom_names
+from common.keywords.montecarlo import MonteCarloControl
 from common.units import COULOMB, PHYSICAL, volume_of
 
 MOLAR = 1 / volume_of(1, 1e-3)  # ions in 1 Å³, at 1 mol/L

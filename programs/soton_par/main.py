@@ -16,10 +16,10 @@ import numpy as np
 from common.analysis.thermodynamics import fluid_state
 from common.cells.lattices import fcc
 from common.forces.lennard_jones import Pairs, tail_integrals
-from common.input.fluids import ReducedControl
 from common.input.keys import key
 from common.integrators import leapfrog
 from common.job.job import Job
+from common.keywords.fluids import ReducedControl
 from common.results import Results
 
 from .domain import Domain

@@ -10,8 +10,8 @@ from common.averages import Averager
 from common.cells.atoms import Atoms
 from common.compiled.kernel import kernel
 from common.compiled.lanes import FIELDS, WIDTH, aligned_zeros, load_fields, load_record, sqrt, store, where
-from common.input.fluids import ReducedControl
 from common.job.job import Job
+from common.keywords.fluids import ReducedControl
 from common.neighbours.pair_sum import separate
 from common.neighbours.verlet_list import Blocks, blocks_of
 from common.results import Results

@@ -16,7 +16,7 @@ from common.cells.overlaps import find_overlap
 from common.compiled.kernel import inline, kernel
 from common.compiled.lanes import aligned_zeros
 from common.compiled.vectors import Triple
-from common.input.controls import RunControl
+from common.keywords.controls import RunControl
 
 from .contact import NEVER, time_to_contact
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from common.book.files import ConfigurationFile, atoms_in_cube
 from common.book.replay import NEVER, Replay
+from common.command.dialogue import Dialogue
 from common.errors import InputError, RunError, warn
-from common.job.dialogue import Dialogue
 from common.output.edit import fixed, text, whole
 
 from .main import Control, run

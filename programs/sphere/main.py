@@ -21,10 +21,10 @@ from common.book.keywords import BookDynamics
 from common.cells.lattices import fcc
 from common.compiled.kernel import specialised, strict_kernel
 from common.compiled.vectors import Triple
-from common.input.controls import VacfControl
 from common.input.keys import key
 from common.integrators.velocities import bring_to, kinetic_energy, temperature_of
 from common.job.job import Job
+from common.keywords.controls import VacfControl
 from common.plain.boundaries import nint
 from common.results import Results
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from common.cells.atoms import Atoms, Composition
 from common.cells.lattices import Arrangement
-from common.input.ions import IonControl
 from common.input.keys import Derived, key
 from common.input.table import Faults
+from common.keywords.ions import IonControl
 
 WALL = 1.0  # Å inside each end of the cell, so that no ion is ever folded across it
 _VAPOUR_AREA = 100.0  # Å² for each ion near an end of the cell. With less, the lamina itself is there

@@ -22,11 +22,11 @@ from common.analysis.correlations import MeanSquareDisplacement
 from common.analysis.thermodynamics import thermodynamics
 from common.cells.atoms import Atoms
 from common.errors import warn
-from common.input.ewald import require_neutral
-from common.input.ions import formula_units
 from common.integrators import leapfrog
 from common.integrators.velocities import kinetic_energy, temperature_of
 from common.job.job import Job
+from common.keywords.ewald import require_neutral
+from common.keywords.ions import formula_units
 from common.results import Results
 
 from .interior import MILLINEWTONS_A_METRE, InteriorStress

@@ -7,7 +7,7 @@ import numpy as np
 from common.analysis.rdf import RadialDistribution
 from common.arrays import Reals
 from common.cells.atoms import Atoms
-from common.input.ions import formula_units
+from common.keywords.ions import formula_units
 from common.results import Results
 
 from .keywords import Keywords

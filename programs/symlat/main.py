@@ -13,9 +13,9 @@ Units: Angstrom, eV, e and GPa. The model and the steps are those of THBREL.
 """
 
 from common.input.keys import key
-from common.input.lattice import LatticeControl
 from common.job.job import Job
 from common.job.statics import newton_for, report_crystal, report_properties, start_crystal
+from common.keywords.lattice import LatticeControl
 from common.lattice.energy import Energy
 from common.lattice.primitive import primitive_of
 from common.lattice.properties import Properties

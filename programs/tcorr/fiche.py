@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from common.command.dialogue import Dialogue
 from common.errors import InputError
-from common.input.unformatted import read_unformatted
-from common.job.dialogue import Dialogue
+from common.formats.unformatted import read_unformatted
 from common.output.edit import exponential, whole
 
 from .main import USUAL_LAGS, autocorrelation

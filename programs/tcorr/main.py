@@ -17,11 +17,11 @@ import numpy as np
 
 from common.arrays import Reals
 from common.errors import InputError
-from common.input.collective import TrajectoryControl
+from common.formats.trajectory import Frame
 from common.input.keys import Derived, key
-from common.input.trajectory import Frame
 from common.job.frames import ChosenFrames
 from common.job.job import Job
+from common.keywords.trajectories import TrajectoryControl
 from common.plain.fourier import filon_cosine
 from common.results import Results
 

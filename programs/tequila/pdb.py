@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from common.errors import InputError, require_extra, warn
-from common.input.stream import TextStream
+from common.formats.stream import TextStream
 from common.input.text import excerpt, read_file
 
 from .residues import AMINO_ACIDS, Protein, assemble

@@ -8,11 +8,11 @@ import numpy as np
 
 from common.arrays import Reals
 from common.input.keys import OPEN, Derived, key
-from common.input.lattice import LatticeControl, Names, Numbers
 from common.input.listing import assignments
 from common.input.table import Faults
 from common.input.text import excerpt, printable
 from common.job.statics import tidy
+from common.keywords.lattice import LatticeControl, Names, Numbers
 from common.lattice.model import Crystal, cell_parameters
 
 # How many leading values of each kind of term may be fitted. The rest are cutoffs.

@@ -20,10 +20,10 @@ from numpy.polynomial import Polynomial
 from common.arrays import Reals
 from common.errors import RunError, warn
 from common.input.keys import OPEN, Derived, columns, key
-from common.input.lattice import Columns, LatticeControl, Numbers
 from common.input.table import Faults
 from common.job.job import Job
 from common.job.statics import relax, report_crystal, report_properties, start_crystal
+from common.keywords.lattice import Columns, LatticeControl, Numbers
 from common.lattice.energy import Energy
 from common.lattice.model import GIGAPASCALS, cell_parameters
 from common.lattice.properties import Properties, stress_of

@@ -11,10 +11,10 @@ Units: Angstrom, eV, e and GPa.
 """
 
 from common.input.keys import key
-from common.input.lattice import LatticeControl
 from common.input.table import Faults
 from common.job.job import Job
 from common.job.statics import newton_for, report_crystal, report_properties, start_crystal
+from common.keywords.lattice import LatticeControl
 from common.lattice.properties import Properties
 from common.lattice.relaxation import unturned
 from common.results import Results

@@ -12,9 +12,9 @@ import functools
 
 import numpy as np
 
+from common.analysis.voronoi import SAME_POINT
 from common.arrays import Integers, Reals
 from common.book.census import Census, VoronoiControl
-from common.book.voronoi import SAME_POINT
 from common.compiled.kernel import kernel
 from common.job.job import Job
 from common.results import Results

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from common.analysis.voronoi import Surroundings
 from common.arrays import Reals
-from common.book.voronoi import Surroundings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from common.analysis.voronoi import Cell
 from common.arrays import Integers
-from common.book.voronoi import Cell
 from common.book.voronoi_fiche import list_cells, neighbour_lines, vertex_lines
+from common.command.dialogue import Dialogue
 from common.errors import InputError, warn
-from common.job.dialogue import Dialogue
 from common.output.edit import whole
 
 from .main import vertices

@@ -12,9 +12,9 @@ import math
 
 import numpy as np
 
+from common.analysis.voronoi import SAME_POINT
 from common.arrays import Integers, Reals
 from common.book.census import Census, VoronoiControl, add_shares
-from common.book.voronoi import SAME_POINT
 from common.compiled.kernel import kernel
 from common.compiled.vectors import cross, dot, plus, row3, scaled, set_row3
 from common.job.job import Job

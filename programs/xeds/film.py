@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from common.arrays import Reals
 from common.cells.atoms import NO_BOX
 from common.errors import InputError, MissingFileError, warn
-from common.input.eds import Heading, read_heading, read_vectors
-from common.input.trajectory import read_frames
+from common.formats.eds import Heading, read_heading, read_vectors
+from common.formats.trajectory import read_frames
 from common.job.frames import choose_atoms
 from common.job.job import Job
 from common.memory import memory_limit

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from common.errors import Need
-from common.input.collective import TrajectoryControl
 from common.input.keys import Derived, key
 from common.input.labelled import is_labelled, split_labelled
-from common.input.layouts import LayoutControl
 from common.input.namelist import Assignment, Group, Value
 from common.input.packing import PACKED_ENDING
 from common.input.table import Control, Faults, Vector
+from common.keywords.layouts import LayoutControl
+from common.keywords.trajectories import TrajectoryControl
 
 _OF_BOTH = ("prname", "mode")
 

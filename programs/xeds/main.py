@@ -15,7 +15,7 @@ Units: those of the file. pos.bin's lengths are shown in nm.
 import numpy as np
 
 from common.job.job import Job
-from common.job.layouts import start_layout
+from common.job.start_layout import start_layout
 from common.output.animation import ANIMATION, animated
 from common.output.eds import layout_bytes
 from common.output.plots import rendered

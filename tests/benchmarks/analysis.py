@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from common.input.configuration import read_configuration
-from common.input.trajectory import read_frames
+from common.formats.configuration import read_configuration
+from common.formats.trajectory import read_frames
 from tests.benchmarks import timing
 from tests.benchmarks.timing import Runner, last_results, ours, runner
 from tests.support import amended

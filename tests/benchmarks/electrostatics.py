@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from tests.benchmarks.timing import Runner, check, lammps, last_results, ours, race, runner
 from tests.oracles import revcon_forces
 from tests.support import amended

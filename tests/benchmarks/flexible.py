@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from tests.benchmarks import timing
 from tests.benchmarks.parallel import ranked
 from tests.benchmarks.timing import Runner

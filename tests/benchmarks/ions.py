@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from common.forces.tosi_fumi import tosi_fumi
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from tests.benchmarks import timing
 from tests.benchmarks.electrostatics import KCAL, against_lammps, data_file, melt
 from tests.benchmarks.timing import runner

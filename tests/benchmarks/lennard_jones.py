@@ -6,7 +6,7 @@ import tempfile
 import textwrap
 from pathlib import Path
 
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.units import molar_volume_of
 from tests.benchmarks import timing
 from tests.benchmarks.timing import Runner, runner

@@ -9,7 +9,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.input.deck import read_deck
 from programs.mdnacl.main import Control
 from tests.benchmarks import timing

@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from tests.benchmarks import timing
 from tests.benchmarks.timing import Runner, ours, runner
 from tests.support import amended

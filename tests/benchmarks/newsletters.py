@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from common.averages import block_error
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.units import AVOGADRO, BOLTZMANN
 from tests.benchmarks import timing
 from tests.benchmarks.timing import Runner

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.units import PHYSICAL
 from tests.benchmarks import timing
 from tests.benchmarks.electrostatics import matching_accuracy, melt, our_forces

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from common.errors import InputError
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.units import PHYSICAL
 from tests import oracles
 from tests.support import simulate

@@ -7,7 +7,7 @@ import pytest
 
 from common.errors import InputError
 from common.forces import mcy
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.montecarlo.ewald import RunningFactors
 from tests import oracles
 from tests.support import ROOT, simulate, within

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import programs
+from common.command.dialogue import Dialogue, is_answers
 from common.errors import InputError
-from common.job.dialogue import Dialogue, is_answers
 from common.output import edit
 from common.plain.deviates import fiche_stream, uniform
 from common.plain.starts import alpha_fcc

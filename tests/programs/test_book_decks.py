@@ -9,8 +9,8 @@ from scipy import integrate, spatial, stats
 from common.averages import block_error
 from common.book import fluid
 from common.errors import InputError, RunError
-from common.input.configuration import read_configuration
-from common.input.trajectory import read_frames
+from common.formats.configuration import read_configuration
+from common.formats.trajectory import read_frames
 from programs.hlines.main import any_cross
 from programs.sphere.main import fly, predict_all
 from tests import oracles

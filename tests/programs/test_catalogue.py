@@ -13,9 +13,9 @@ import pytest
 
 import programs
 from common import __version__
-from common.input.configuration import read_configuration
-from common.input.controls import RunControl
+from common.formats.configuration import read_configuration
 from common.input.listing import markdown
+from common.keywords.controls import RunControl
 from tests.support import ROOT, amended, command, echo_in, environment, run_deck, spawn
 
 NAMES = programs.names()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from common.errors import InputError, RunError
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from tests import oracles
 from tests.support import simulate, within
 

@@ -6,7 +6,7 @@ import pytest
 
 from common.errors import InputError, RunError
 from common.flexible.coordinates import coordinate
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from programs.hstoch.own_field import OwnField
 from tests import oracles
 from tests.support import FAULTS, run_deck, simulate, within

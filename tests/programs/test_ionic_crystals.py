@@ -8,7 +8,7 @@ import pytest
 from common.cells.overlaps import find_overlap
 from common.errors import RunError
 from common.forces.tosi_fumi import tosi_fumi
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.units import PHYSICAL
 from tests import oracles
 from tests.molecules import SKEWED, Kind, System, mixture, rotation

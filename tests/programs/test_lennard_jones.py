@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from common.errors import ProgramWarning
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.units import PHYSICAL, molar_volume_of
 from tests import nist
 from tests.oracles import write_xyz

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from common.errors import InputError
-from common.input.configuration import read_configuration
-from common.input.eds import read_layout
+from common.formats.configuration import read_configuration
+from common.formats.eds import read_layout
 from common.units import AVOGADRO, BOLTZMANN
 from tests import oracles
 from tests.eds import authors_layout, unpack_frames

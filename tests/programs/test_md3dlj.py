@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from common.errors import RunError
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.input.deck import read_deck
 from common.neighbours.verlet_list import NeighbourList
 from common.units import AVOGADRO, BOLTZMANN

@@ -9,7 +9,7 @@ import pytest
 
 from common.analysis.quantum import free_rotor_term
 from common.errors import InputError, ProgramWarning
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.input.deck import read_deck
 from common.units import PHYSICAL, molar_volume_of
 from programs.mdmany.main import Control as Mdmany

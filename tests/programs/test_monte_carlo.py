@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 from common.errors import InputError, RunError
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.montecarlo.rows import box_of, empty_rows
 from programs.mcn import main as mcn
 from programs.mcrpm.electrolyte import Contact

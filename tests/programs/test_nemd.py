@@ -8,7 +8,7 @@ from matplotlib import pyplot
 from matplotlib.backend_bases import MouseEvent
 
 from common.errors import InputError
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.job.job import Job
 from programs.nemd import main, window
 from programs.nemd.displays import TITLES

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from tests import oracles
 from tests.support import TESTDATA, simulate
 

@@ -16,9 +16,9 @@ import pytest
 from scipy.io import netcdf_file
 
 from common.errors import InputError
-from common.input.configuration import read_configuration
-from common.input.names import ELEMENTS, renamed
-from common.input.trajectory import read_frames
+from common.formats.configuration import read_configuration
+from common.formats.names import ELEMENTS, renamed
+from common.formats.trajectory import read_frames
 from programs.sls_pro.amber import read_coordinates, read_topology
 from tests.book import BOOK
 from tests.support import FAULTS, ROOT, TESTDATA, simulate

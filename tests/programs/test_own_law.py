@@ -15,7 +15,7 @@ from common.compiled.lanes import WIDTH, load, store
 from common.compiled.ordinary import on_lanes
 from common.errors import InputError, ProgramWarning
 from common.forces.pair_law import PairLaw
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.results import Results
 from tests.oracles import all_pairs, reduced_atoms
 from tests.support import ROOT, environment

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from common.errors import InputError
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from programs.sls_pro.amber import read_coordinates, read_topology
 from tests import oracles
 from tests.support import MPIEXEC, ROOT, TESTDATA, amended, command, environment, simulate

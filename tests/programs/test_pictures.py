@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.results import Results
 from programs.thbphon.zone import point_name
 from tests.support import run_deck, simulate

@@ -4,7 +4,7 @@ from PIL import Image
 from scipy.optimize import brentq
 from scipy.spatial import KDTree
 
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.input.deck import read_deck
 from programs.sheet.main import Control, Job, run
 from tests.support import ROOT, amended, run_deck, simulate

@@ -9,10 +9,10 @@ import pytest
 
 import programs
 from common.errors import InputError
-from common.input.configuration import read_configuration
-from common.input.controls import RunControl
+from common.formats.configuration import read_configuration
 from common.input.deck import read_deck
 from common.job.job import Job
+from common.keywords.controls import RunControl
 from common.units import PHYSICAL
 from tests import oracles
 from tests.molecules import ATOM, CHIRAL, DIATOMIC, System, mixture

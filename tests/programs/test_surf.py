@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.job.job import Rehearsal
 from common.units import COULOMB, molar_volume_of
 from programs.surf.main import Control, run

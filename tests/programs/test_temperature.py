@@ -9,10 +9,10 @@ from scipy import stats
 
 import programs
 from common.errors import InputError
-from common.input.configuration import read_configuration
-from common.input.controls import DynamicsControl
+from common.formats.configuration import read_configuration
 from common.integrators.thermostat import stochastic_kinetic
 from common.job.job import Job
+from common.keywords.controls import DynamicsControl
 from tests import oracles
 from tests.support import FAULTS, ROOT, TESTDATA, run_deck, simulate, within
 

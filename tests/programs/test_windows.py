@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from PIL import ImageGrab
 
-from common.input.eds import read_layout
+from common.formats.eds import read_layout
 from tests.programs.test_xeds import BLUE, RED, write_pair
 from tests.support import command, environment
 

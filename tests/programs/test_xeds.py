@@ -7,7 +7,7 @@ from matplotlib.backend_bases import KeyEvent, MouseEvent
 from PIL import Image
 
 from common.cells.layout import Layout
-from common.input.eds import read_layout
+from common.formats.eds import read_layout
 from common.job.job import Job
 from programs.xeds import main
 from tests import oracles

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from tests import oracles
 from tests.support import simulate
 

@@ -10,7 +10,7 @@ from common.compiled.kernel import inline
 from common.compiled.lanes import splat
 from common.errors import InputError
 from common.forces.lennard_jones import LennardJones, ShiftedForce, lorentz_berthelot
-from common.input.fluids import ReducedControl
+from common.keywords.fluids import ReducedControl
 from common.neighbours import verlet_list
 from common.neighbours.pair_sum import PairSum
 from common.neighbours.verlet_list import NeighbourList

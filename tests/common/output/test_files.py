@@ -6,7 +6,7 @@ import MDAnalysis
 import numpy as np
 import pytest
 
-from common.input.configuration import read_configuration
+from common.formats.configuration import read_configuration
 from common.results import Results
 from tests.support import TESTDATA, amended
 

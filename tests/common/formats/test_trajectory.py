@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from common.errors import InputError
-from common.input import stream
-from common.input.configuration import read_configuration
-from common.input.trajectory import read_frames
+from common.formats import stream
+from common.formats.configuration import read_configuration
+from common.formats.trajectory import read_frames
 from tests.support import simulate
 
 CELL = np.array([[20.0, 0, 0], [-1.0, 21.0, 0], [2.0, -3.0, 22.0]])

@@ -18,7 +18,7 @@ import numpy as np
 from common.arrays import Reals
 from common.cells.atoms import Atoms
 from common.errors import InputError
-from common.input.configuration import NOTES_COLUMN
+from common.formats.configuration import NOTES_COLUMN
 from common.input.text import printable
 from common.output.folder import writing
 

@@ -10,10 +10,10 @@ import numpy as np
 from common.arrays import Reals
 from common.cells.atoms import cell_volume
 from common.errors import InputError, warn
-from common.input.names import bare_name as bare_name
+from common.formats.names import bare_name as bare_name
+from common.formats.xyz import ASE_VELOCITY as ASE_VELOCITY
+from common.formats.xyz import XyzControl, read_heading
 from common.input.text import excerpt, fortran_integer, fortran_real, read_file
-from common.input.xyz import ASE_VELOCITY as ASE_VELOCITY
-from common.input.xyz import XyzControl, read_heading
 
 MOST_CONFIG_BYTES = 10**9
 NOTES_COLUMN = 80  # of REVCON's title, beyond which are the notes on its cell

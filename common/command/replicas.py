@@ -9,6 +9,9 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
+from common.command.member import REPORT, WAITING, Outcome, Task, Trial
+from common.command.processes import in_turn, side_by_side
+from common.command.summary import Summary
 from common.errors import InputError, Interrupted, ProgramError, warn
 from common.input.deck import read_group
 from common.input.namelist import Group
@@ -16,9 +19,6 @@ from common.input.scan import Point, Scan
 from common.input.table import Control
 from common.job.console import deferred_signals
 from common.job.job import Job
-from common.job.member import REPORT, WAITING, Outcome, Task, Trial
-from common.job.processes import in_turn, side_by_side
-from common.job.summary import Summary
 from common.job.team import Team
 from common.results import Results
 

@@ -12,10 +12,10 @@ from common.cells.lattices import Arrangement, rocksalt, tiled
 from common.cells.overlaps import find_overlap
 from common.forces.born_huggins_mayer import BornHugginsMayer
 from common.forces.tosi_fumi import SALTS, tosi_fumi
-from common.input.controls import atom_names
-from common.input.fluids import PhysicalControl
 from common.input.keys import Derived, key
 from common.input.table import Control, Faults, Matrix, Vector
+from common.keywords.controls import atom_names
+from common.keywords.fluids import PhysicalControl
 from common.units import molar_volume_of, volume_of
 
 MOST_IONS = 5_000_000

@@ -5,9 +5,9 @@ from typing import Any
 
 from common.cells.atoms import Atoms, Composition, cell_depths
 from common.errors import InputError, warn
-from common.input.controls import DynamicsControl, RunControl
 from common.input.keys import Derived, key
 from common.input.table import Faults
+from common.keywords.controls import DynamicsControl, RunControl
 from common.units import PHYSICAL, REDUCED
 
 MOST_ATOMS = 20_000_000

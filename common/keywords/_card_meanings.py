@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from common.errors import warn
-from common.input._card_reading import Card, CardFault, CardReader, Particle
 from common.input.keys import constant
 from common.input.namelist import Assignment, Value
 from common.input.text import excerpt, fortran_real
+from common.keywords._card_reading import Card, CardFault, CardReader, Particle
 
 
 class CardDeck(CardReader):

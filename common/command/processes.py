@@ -18,12 +18,12 @@ from pathlib import Path
 from types import ModuleType
 from typing import IO, Any
 
+from common.command.member import Outcome, Task, carry_out
 from common.errors import RunError
 from common.job.console import deferred_signals
-from common.job.member import Outcome, Task, carry_out
 
 _LIBRARY = str(Path(__file__).resolve().parents[2])
-_START = "import sys; sys.path.insert(0, sys.argv[1]); from common.job.processes import _serve; _serve()"
+_START = "import sys; sys.path.insert(0, sys.argv[1]); from common.command.processes import _serve; _serve()"
 _WAIT = 0.05  # seconds between looks for a signal
 
 

@@ -16,6 +16,8 @@ from types import ModuleType
 from typing import Any
 
 from common import __version__
+from common.command.dialogue import Dialogue, is_answers
+from common.command.replicas import MOST_RUNS, Request, run_many
 from common.compiled.threads import MOST_THREADS, default_threads
 from common.errors import InputError, Interrupted, Need, ProgramError, ProgramWarning, RunError, require_all, warn
 from common.input.deck import deck_text, read_deck
@@ -24,9 +26,7 @@ from common.input.listing import help_text
 from common.input.namelist import Assignment, Group, Value
 from common.input.scan import read_scan
 from common.job.console import abandon_stdout, open_closed_streams
-from common.job.dialogue import Dialogue, is_answers
 from common.job.job import Job
-from common.job.replicas import MOST_RUNS, Request, run_many
 from common.job.team import Team, launched_as, refuse_ranks
 from common.output.folder import Folder
 

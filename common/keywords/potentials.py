@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from common.input.controls import atom_names
 from common.input.keys import OPEN, Derived, columns, key
 from common.input.table import Control, Faults
 from common.input.text import did_you_mean, excerpt
+from common.keywords.controls import atom_names
 from common.lattice import terms
 from common.lattice.model import Model
 from common.lattice.terms import Term

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from common.errors import InputError
-from common.input.configuration import parse_configuration, read_configuration
+from common.formats.configuration import parse_configuration, read_configuration
 from programs.mdnacl.main import Control, Job, run
 from tests.support import TESTDATA
 

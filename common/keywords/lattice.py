@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from common.errors import Need
-from common.input.cards import is_cards, split_cards
+from common.formats.xyz import XyzControl
 from common.input.keys import OPEN, Derived, columns, key
 from common.input.namelist import Group
 from common.input.packing import PACKED_ENDING
-from common.input.potentials import Columns as Columns
-from common.input.potentials import ModelControl
-from common.input.potentials import Names as Names
-from common.input.potentials import Numbers as Numbers
 from common.input.table import Faults
-from common.input.xyz import XyzControl
+from common.keywords.cards import is_cards, split_cards
+from common.keywords.potentials import Columns as Columns
+from common.keywords.potentials import ModelControl
+from common.keywords.potentials import Names as Names
+from common.keywords.potentials import Numbers as Numbers
 from common.lattice.space_groups import symmetry_packages
 
 _MAGNESIA: dict[str, Any] = {"cell": 2.106 * (1 - np.eye(3)), "ion": ("Mg", "O"), "xyz": ((0.0, 0.5),) * 3}

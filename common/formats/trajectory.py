@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from common.arrays import Reals
 from common.cells.atoms import cell_volume
 from common.errors import InputError, warn
-from common.input._records import BAD, WHOLE, read_records
-from common.input.stream import TextStream
+from common.formats._records import BAD, WHOLE, read_records
+from common.formats.stream import TextStream
+from common.formats.xyz import ASE_VELOCITY, XyzControl, read_heading
 from common.input.text import excerpt, fortran_integer, fortran_real
-from common.input.xyz import ASE_VELOCITY, XyzControl, read_heading
 
 _Field = tuple[int, int, int]  # a line of an atom's record, a word of it, and a count of numbers
 _MOST_ATOMS = 10**8

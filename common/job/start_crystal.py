@@ -10,13 +10,13 @@ from common.arrays import Integers, Reals
 from common.cells.atoms import cell_depths, cell_from_parameters, cell_volume
 from common.cells.overlaps import find_overlap
 from common.errors import InputError, warn
-from common.input.cif import is_cif, parse_cif
-from common.input.configuration import MOST_CONFIG_BYTES, parse_configuration
+from common.formats.cif import is_cif, parse_cif
+from common.formats.configuration import MOST_CONFIG_BYTES, parse_configuration
+from common.formats.names import renamed, stands_for
 from common.input.keys import columns
-from common.input.lattice import LatticeControl
-from common.input.names import renamed, stands_for
 from common.input.text import excerpt, read_file
 from common.job.calculation import Calculation
+from common.keywords.lattice import LatticeControl
 from common.lattice.model import Crystal, Ions, Model
 from common.lattice.molecules import with_molecules
 from common.lattice.space_groups import SAME_SITE, SpaceGroup, named_group

@@ -4,9 +4,9 @@ import contextlib
 
 from common.cells.layout import Layout
 from common.errors import MissingFileError, warn
-from common.input.eds import read_layout
-from common.input.layouts import USUAL_CELLS, LayoutControl
+from common.formats.eds import read_layout
 from common.job.calculation import Calculation
+from common.keywords.layouts import USUAL_CELLS, LayoutControl
 
 
 def start_layout(control: LayoutControl, job: Calculation) -> Layout:

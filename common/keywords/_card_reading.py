@@ -8,8 +8,8 @@ import numpy as np
 
 from common.errors import warn
 from common.input.namelist import GROUP, MOST_FAULTS
-from common.input.potentials import LONGEST_CUTOFF
 from common.input.text import did_you_mean, excerpt, fortran_real
+from common.keywords.potentials import LONGEST_CUTOFF
 
 # Each pair term's data line, ahead of its range
 _FIELDS = {

@@ -11,12 +11,12 @@ from common.cells.atoms import Atoms, Composition, cell_depths
 from common.cells.molecules import Molecules
 from common.cells.shapes import STRAIGHT, OwnPairs, Shape, Site
 from common.errors import InputError
-from common.input.controls import atom_names
-from common.input.fluids import PhysicalControl
 from common.input.keys import Derived, Key, key
 from common.input.namelist import Group
 from common.input.table import Faults
 from common.integrators.velocities import draw_maxwell, draw_spins
+from common.keywords.controls import atom_names
+from common.keywords.fluids import PhysicalControl
 from common.units import molar_volume_of, volume_of
 
 MOST_MOLECULES = 2_000_000

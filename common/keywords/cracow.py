@@ -8,12 +8,12 @@ import numpy as np
 from common.arrays import Reals
 from common.errors import warn
 from common.forces.lennard_jones import lorentz_berthelot
-from common.input.fluids import MOST_ATOMS
 from common.input.keys import key
 from common.input.labelled import is_labelled, split_labelled
 from common.input.namelist import Group
 from common.input.synonyms import Synonyms
 from common.input.table import Control, Faults, Vector
+from common.keywords.fluids import MOST_ATOMS
 from common.units import AVOGADRO, BOLTZMANN
 
 _Partial: TypeAlias = tuple[tuple[float | None, ...], ...]

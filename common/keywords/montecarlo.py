@@ -2,10 +2,10 @@
 
 from common.arrays import Reals
 from common.cells.atoms import Atoms
-from common.input.controls import RunControl
-from common.input.fluids import ReducedFluid
 from common.input.keys import key
 from common.input.table import Faults
+from common.keywords.controls import RunControl
+from common.keywords.fluids import ReducedFluid
 
 # A lattice may have pairs at exactly the cutoff, which rounding would count in one sum and not in another.
 JUST_INSIDE = 1 - 1e-11

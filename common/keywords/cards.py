@@ -6,10 +6,10 @@ programs/thbrel/README.md lists the cards, and says which of their meanings are 
 import re
 
 from common.errors import warn
-from common.input._card_meanings import CardDeck
-from common.input._card_reading import CARDS, cards_in
 from common.input.namelist import GROUP, Assignment, Group, refuse, split_group, without_serials
 from common.input.text import fortran_real
+from common.keywords._card_meanings import CardDeck
+from common.keywords._card_reading import CARDS, cards_in
 
 _OPENING = re.compile(rf"\s*+[&$][ \t]*{GROUP}\b", re.IGNORECASE)
 

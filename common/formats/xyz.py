@@ -11,8 +11,8 @@ import numpy as np
 from common.arrays import Reals
 from common.cells.atoms import cell_from_parameters
 from common.errors import InputError, warn
+from common.formats.names import ELEMENTS
 from common.input.keys import OPEN, key
-from common.input.names import ELEMENTS
 from common.input.table import Control, Faults
 from common.input.text import excerpt, fortran_real
 

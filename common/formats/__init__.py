@@ -1,0 +1,1 @@
+"""Other codes' files, with each format's reader beside its writer."""
