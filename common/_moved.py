@@ -29,7 +29,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "common.input.stream": ("common.formats.stream",),
     "common.input.trajectory": ("common.formats.trajectory",),
     "common.input.unformatted": ("common.formats.unformatted",),
-    "common.input.xyz": ("common.formats.xyz",),
+    "common.input.xyz": ("common.formats.xyz", "common.keywords.xyz"),
     "common.job.command": ("common.command.command",),
     "common.job.dialogue": ("common.command.dialogue",),
     "common.job.layouts": ("common.job.start_layout",),
@@ -38,7 +38,9 @@ MOVED: dict[str, tuple[str, ...]] = {
     "common.job.replicas": ("common.command.replicas",),
     "common.job.structure": ("common.job.start_crystal",),
     "common.job.summary": ("common.command.summary",),
+    "common.output.cif": ("common.formats.cif",),
     "common.output.dlpoly": ("common.formats.dlpoly",),
+    "common.output.eds": ("common.formats.eds",),
 }
 
 

@@ -12,7 +12,7 @@ from common.cells.atoms import cell_volume
 from common.errors import InputError, warn
 from common.formats.names import bare_name as bare_name
 from common.formats.xyz import ASE_VELOCITY as ASE_VELOCITY
-from common.formats.xyz import XyzControl, read_heading
+from common.formats.xyz import XyzDefaults, read_heading
 from common.input.text import excerpt, fortran_integer, fortran_real, read_file
 
 MOST_CONFIG_BYTES = 10**9
@@ -35,12 +35,12 @@ class Configuration:
     cell_notes: dict[str, Reals] = field(default_factory=dict)
 
 
-def read_configuration(path: Path, deck: XyzControl | None = None) -> Configuration:
+def read_configuration(path: Path, deck: XyzDefaults | None = None) -> Configuration:
     """The configuration in a file. The deck may give the cell and the units of an XYZ file."""
     return parse_configuration(read_file(path, MOST_CONFIG_BYTES), str(path), deck)
 
 
-def parse_configuration(text: str, source: str = "CONFIG", deck: XyzControl | None = None) -> Configuration:
+def parse_configuration(text: str, source: str = "CONFIG", deck: XyzDefaults | None = None) -> Configuration:
     """The configuration in decoded text. `source` names it in messages."""
     file = _File(text, source)
     if len(file.lines) < 2:
@@ -181,7 +181,7 @@ def _notes(file: _File, rows: Sequence[int], column: int) -> dict[str, Reals]:
     return {name: np.array(table) for name, table in notes.items()}
 
 
-def _read_xyz(file: _File, start: int, deck: XyzControl | None) -> Configuration:
+def _read_xyz(file: _File, start: int, deck: XyzDefaults | None) -> Configuration:
     frames = 1
     while True:
         count = fortran_integer(file.lines[start].strip())

@@ -13,7 +13,7 @@ from common.cells.atoms import cell_volume
 from common.errors import InputError, warn
 from common.formats._records import BAD, WHOLE, read_records
 from common.formats.stream import TextStream
-from common.formats.xyz import ASE_VELOCITY, XyzControl, read_heading
+from common.formats.xyz import ASE_VELOCITY, XyzDefaults, read_heading
 from common.input.text import excerpt, fortran_integer, fortran_real
 
 _Field = tuple[int, int, int]  # a line of an atom's record, a word of it, and a count of numbers
@@ -38,7 +38,7 @@ class _CutOff(Exception):
     pass
 
 
-def read_frames(path: Path, velocities: bool = False, deck: XyzControl | None = None) -> Iterator[Frame]:
+def read_frames(path: Path, velocities: bool = False, deck: XyzDefaults | None = None) -> Iterator[Frame]:
     """The whole frames of a file. One that is cut off at the end is left out, with a warning.
 
     Atoms that are numbered come in the order of their numbers. The deck may give the cell and units of an XYZ file.
@@ -106,7 +106,7 @@ def _is_numbered(stream: TextStream) -> bool:
     return re.match(rb"\s*\S+[ \t]+\d+\s", stream.text[stream.at : stream.at + 200]) is not None
 
 
-def _xyz(stream: TextStream, line: str | None, velocities: bool, deck: XyzControl | None) -> Iterator[Frame]:
+def _xyz(stream: TextStream, line: str | None, velocities: bool, deck: XyzDefaults | None) -> Iterator[Frame]:
     while line is not None:
         if (count := fortran_integer(line.strip())) is None:
             raise _refusal(stream, f"expected a count of atoms, but found '{excerpt(line)}'.")

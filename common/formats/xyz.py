@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -12,8 +12,6 @@ from common.arrays import Reals
 from common.cells.atoms import cell_from_parameters
 from common.errors import InputError, warn
 from common.formats.names import ELEMENTS
-from common.input.keys import OPEN, key
-from common.input.table import Control, Faults
 from common.input.text import excerpt, fortran_real
 
 ASE_VELOCITY = math.sqrt(1.602176634e-19 / 1.66053906660e-27) / 100  # √(eV/amu) in Å/ps
@@ -25,6 +23,7 @@ _TIMES = {"fs": 1e-3, "ps": 1.0, "ns": 1e3, "s": 1e12}
 _LONG_FORMS = {"femtosecond": "fs", "picosecond": "ps", "nanosecond": "ns", "nanometer": "nm", "nanometre": "nm"}
 _SYSTEMS = {"metal": (1.0, 1.0), "real": (1.0, 1e-3), "lj": (1.0, 1.0), "ase": (1.0, 1 / ASE_VELOCITY)}
 _SYSTEMS |= dict.fromkeys(("au", "atomic", "atomic_unit"), (_BOHR, _ATOMIC_TIME))
+UNIT_NAMES = "A", "nm", "bohr", *_TIMES, "metal", "real", "lj", "ase", "au"
 
 _SETTING = re.compile(r"""\b(\w{1,40}+)\s*+=\s*+("[^"]*+"|'[^']*+'|\{[^{}]*+\}|\[[^=]*\]|\S++)""")
 _UNIT_SETTING = re.compile(r"(?:(time|length|distance|pos|positions?|vel|velo|velocity|velocities)_?)?units?")
@@ -34,21 +33,14 @@ _SAME_COLUMN = dict.fromkeys(("vel", "velocity", "velocities"), "velo") | {"posi
 _NAME_COLUMNS = "species", "element", "symbols", "z", "type"
 
 
-class XyzControl(Control, listed_last=True):
-    """For any program that reads atoms from a file."""
+class XyzDefaults(Protocol):
+    """What a deck says of an XYZ file that does not say it itself."""
 
-    xyzcell: tuple[float | None, ...] = key(
-        None, "cell of an XYZ file that has none: a side, 3 sides, those and 3 angles, or 3 vectors", shape=(OPEN,)
-    )
-    xyzunit: str | None = key(None, "units of an XYZ file that states none, if not A and ps: as 'fs' or 'nm, ps'")
+    @property
+    def xyzcell(self) -> tuple[float | None, ...]: ...
 
-    def check(self) -> Faults:
-        yield from super().check()
-        if self.xyzcell and _cell_of(self.xyzcell) is None:
-            yield "xyzcell", "XYZCELL must be 1, 3, 6 or 9 numbers that make a cell with some volume."
-        if self.xyzunit and _units_in(self.xyzunit) is None:
-            known = ", ".join(["A", "nm", "bohr", *_TIMES, *list(_SYSTEMS)[:5]])
-            yield "xyzunit", f"XYZUNIT='{excerpt(self.xyzunit)}' is not known. It may hold {known}."
+    @property
+    def xyzunit(self) -> str | None: ...
 
 
 @dataclass(frozen=True)
@@ -66,12 +58,12 @@ class Heading:
         return ELEMENTS[int(label) - 1] if is_number else label
 
 
-def read_heading(line: str, fault: Callable[[str], InputError], deck: XyzControl | None = None) -> Heading:
+def read_heading(line: str, fault: Callable[[str], InputError], deck: XyzDefaults | None = None) -> Heading:
     settings = {name.lower(): value.strip("\"'{}").rstrip(",") for name, value in _SETTING.findall(line)}
     if re.search(r"(?i)\b(F|False|0|no)\b", settings.get("pbc", "")):
         raise fault('the cell must be periodic in x, y and z: pbc="T T T".')
 
-    stated, given = dict(_stated_units(line, settings, fault)), _units_in((deck and deck.xyzunit) or "") or {}
+    stated, given = dict(_stated_units(line, settings, fault)), units_in((deck and deck.xyzunit) or "") or {}
     if any(not math.isclose(stated.get(kind, unit), unit) for kind, unit in given.items()):
         warn("the XYZ file states its own units, which are used and not XYZUNIT.")
     units = {"length": 1.0, "time": 1.0} | given | stated
@@ -79,8 +71,8 @@ def read_heading(line: str, fault: Callable[[str], InputError], deck: XyzControl
     if (cell := _cell_in(line, settings, units["length"], fault)) is None:
         if not (deck and deck.xyzcell):
             raise fault('the cell is needed here, as Lattice="ax ay az bx by bz cx cy cz", or in the deck as XYZCELL.')
-        cell = _cell_of(deck.xyzcell)
-    elif deck and deck.xyzcell and not np.allclose(cell, np.array(_cell_of(deck.xyzcell)), atol=1e-3):
+        cell = cell_of(deck.xyzcell)
+    elif deck and deck.xyzcell and not np.allclose(cell, np.array(cell_of(deck.xyzcell)), atol=1e-3):
         warn("the XYZ file has its own cell, which is used and not XYZCELL.")
     assert cell is not None
 
@@ -108,16 +100,16 @@ def _columns(settings: dict[str, str]) -> dict[str, int]:
 def _cell_in(line: str, settings: dict[str, str], length: float, fault: Callable[[str], InputError]) -> Reals | None:
     if "lattice" in settings:
         words = re.findall(r"[^\s,\[\]]+", settings["lattice"])
-        if len(words) != 9 or (cell := _cell_of([fortran_real(word) for word in words], flat=True)) is None:
+        if len(words) != 9 or (cell := cell_of([fortran_real(word) for word in words], flat=True)) is None:
             raise fault('the cell is needed here, as Lattice="ax ay az bx by bz cx cy cz".')
         return length * cell
-    if (found := _IPI_CELL.search(line)) and (cell := _cell_of([*map(fortran_real, found[1].split())])) is not None:
+    if (found := _IPI_CELL.search(line)) and (cell := cell_of([*map(fortran_real, found[1].split())])) is not None:
         own = re.search(r"cell\{(\w+)\}", line)
-        return cell * (_units_in(own[1] if own else "au") or {}).get("length", length)
+        return cell * (units_in(own[1] if own else "au") or {}).get("length", length)
     return None
 
 
-def _cell_of(numbers: Any, flat: bool = False) -> Reals | None:
+def cell_of(numbers: Any, flat: bool = False) -> Reals | None:
     """`flat` lets a cell of no volume pass, for a caller that has a message of its own."""
     if not all(x is not None and abs(x) < 1e12 for x in numbers) or len(numbers) not in (1, 3, 6, 9):
         return None
@@ -129,7 +121,7 @@ def _cell_of(numbers: Any, flat: bool = False) -> Reals | None:
     return cell_from_parameters(values) if len(values) == 6 else np.diag(values * np.ones(3))
 
 
-def _units_in(text: str) -> dict[str, float] | None:
+def units_in(text: str) -> dict[str, float] | None:
     """The length and the time that some words name. None if one of them is not known."""
     units = {}
     for word in re.findall(r"[^\s,/*]+", text.lower()):
@@ -154,7 +146,7 @@ def _stated_units(
         (found[1] or "", value) for name, value in settings.items() if (found := _UNIT_SETTING.fullmatch(name))
     ]
     for subject, value in statements + re.findall(r"\b(positions)\{(\w+)\}", line):
-        units = _units_in(value)
+        units = units_in(value)
         if units is None and subject:
             raise fault(f"the unit '{excerpt(value)}' is not known.")
         if units is None:  # a plain units= may be about the energy

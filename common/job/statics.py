@@ -8,6 +8,7 @@ import numpy as np
 from common.arrays import Reals
 from common.cells.atoms import Atoms
 from common.errors import warn
+from common.formats.cif import as_cif
 from common.formats.dlpoly import write_revcon
 from common.job.calculation import Calculation
 from common.job.start_crystal import MOST_PARTICLES as MOST_PARTICLES
@@ -19,7 +20,6 @@ from common.lattice.newton import Newton
 from common.lattice.properties import Properties, stress_of
 from common.lattice.relaxation import Enthalpy, Variables, unturned
 from common.lattice.symmetry import Symmetry
-from common.output.cif import as_cif
 from common.results import Results
 from common.units import AVOGADRO, PHYSICAL
 

@@ -12,12 +12,12 @@ from common.arrays import Reals
 from common.cells.atoms import Atoms, Composition
 from common.cells.repeating import repeated
 from common.errors import warn
-from common.formats.xyz import XyzControl
 from common.input.keys import Derived, key
 from common.input.table import Faults
 from common.input.text import excerpt
 from common.integrators.thermostat import Schedule
 from common.integrators.velocities import draw_maxwell
+from common.keywords.xyz import XyzControl
 from common.units import Units
 
 _MOST_STEPS = 2**31 - 1

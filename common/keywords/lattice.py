@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from common.errors import Need
-from common.formats.xyz import XyzControl
 from common.input.keys import OPEN, Derived, columns, key
 from common.input.namelist import Group
 from common.input.packing import PACKED_ENDING
@@ -17,6 +16,7 @@ from common.keywords.potentials import Columns as Columns
 from common.keywords.potentials import ModelControl
 from common.keywords.potentials import Names as Names
 from common.keywords.potentials import Numbers as Numbers
+from common.keywords.xyz import XyzControl
 from common.lattice.space_groups import symmetry_packages
 
 _MAGNESIA: dict[str, Any] = {"cell": 2.106 * (1 - np.eye(3)), "ion": ("Mg", "O"), "xyz": ((0.0, 0.5),) * 3}

@@ -5,12 +5,12 @@ from typing import ClassVar
 import numpy as np
 
 from common.arrays import Integers, Reals
-from common.formats.xyz import XyzControl
 from common.input.keys import Derived, key
 from common.input.list_directed import is_listed, split_listed
 from common.input.namelist import Assignment, Group, Value
 from common.input.packing import PACKED_ENDING
 from common.input.table import Faults
+from common.keywords.xyz import XyzControl
 
 MOST_NAMES = 8
 _MOST_VECTORS = 200_000

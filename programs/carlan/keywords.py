@@ -1,8 +1,8 @@
 """CARLAN's keywords."""
 
-from common.formats.xyz import XyzControl
 from common.input.keys import Derived, key
 from common.keywords.trajectories import TrajectoryControl
+from common.keywords.xyz import XyzControl
 
 
 class Keywords(XyzControl):

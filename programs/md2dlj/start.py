@@ -10,9 +10,9 @@ from common.cells.lattices import Arrangement
 from common.cells.layout import Layout
 from common.cells.plane import flatten
 from common.errors import warn
+from common.formats.eds import frame_bytes, heading_bytes
 from common.job.job import Job
 from common.job.start_layout import start_layout
-from common.output.eds import frame_bytes, heading_bytes
 from common.output.growing import GrowingFile
 from common.units import ANGSTROM, AVOGADRO
 

@@ -14,10 +14,10 @@ Units: those of the file. pos.bin's lengths are shown in nm.
 
 import numpy as np
 
+from common.formats.eds import layout_bytes
 from common.job.job import Job
 from common.job.start_layout import start_layout
 from common.output.animation import ANIMATION, animated
-from common.output.eds import layout_bytes
 from common.output.plots import rendered
 from common.results import Results
 
