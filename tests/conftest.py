@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import io
 import sys
 from typing import NamedTuple
@@ -11,6 +12,28 @@ from common.command.command import execute
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
+
+TIERS = ("examples", "physics", "platform")
+
+
+def pytest_configure():
+    # As `programs.launch` has it. Compiling makes objects by the million, and hardly any garbage.
+    gc.set_threshold(200_000)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    """A test in a tier is slow. One that is in two, or is slow and in none, is an error whichever are asked for."""
+    report = yield
+    for item in report.result:
+        marks = {mark.name for mark in item.iter_markers()} & {"slow", *TIERS}
+        if not isinstance(item, pytest.Item) or not marks:
+            continue
+        if len(marks - {"slow"}) != 1:
+            report.outcome = "failed"
+            report.longrepr = f"{item.nodeid} is slow, so mark it with exactly one of: {', '.join(TIERS)}"
+        item.add_marker("slow")
+    return report
 
 
 class Outcome(NamedTuple):

@@ -49,7 +49,8 @@ def command(name, *arguments):
 
 
 def environment(**changes):
-    return os.environ | {"PYTHONPATH": str(ROOT), "OMP_NUM_THREADS": "1"} | changes
+    """For a process of its own. It keeps its bytecode, or each would spend longer on our source than on its test."""
+    return os.environ | {"PYTHONPATH": str(ROOT), "OMP_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""} | changes
 
 
 def spawn(name, *arguments, deck="", env=None, **options):

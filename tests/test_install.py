@@ -32,7 +32,7 @@ def test_ci_runs_the_test_command_of_the_readme():
     assert test_command in (ROOT / ".ci/run").read_text()
 
 
-@pytest.mark.slow
+@pytest.mark.platform
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_install_runs_the_example_from_an_empty_folder(tmp_path, source):
     """This fetches the dependencies, and the git install takes what is committed."""
@@ -56,7 +56,7 @@ def test_an_install_runs_the_example_from_an_empty_folder(tmp_path, source):
     assert b"diffusion" in run(python, "mine/main.py", "mine/CONTROL")
 
 
-@pytest.mark.slow
+@pytest.mark.platform
 def test_every_example_runs_at_the_oldest_versions_allowed(tmp_path):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     wanted = [*project["dependencies"], *(it for extra in project["optional-dependencies"].values() for it in extra)]

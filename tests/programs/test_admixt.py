@@ -42,7 +42,7 @@ def test_the_partials_of_species_that_differ_in_name_only_add_up_to_those_of_one
     assert sum(x[a] * np.array(three["msd"][f"msd_{a}"]) for a in x) == pytest.approx(one["msd"]["msd_1"])
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_each_species_sets_off_at_its_own_thermal_speed():
     results = simulate("admixt", **THREE, nrun=100_000, lrdf=False, tstep=0.005, imsd=1, maxmsd=4)  # to 0.45%
     kt = 100 * PHYSICAL.boltzmann * results.averages["temperature"]["mean"]

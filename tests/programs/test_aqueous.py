@@ -139,7 +139,7 @@ def test_monte_carlo_never_rebuilds_the_structure_factors_and_turns_no_atom(tmp_
     assert results.averages["acceptance_turn"]["mean"] == 0 < results.averages["acceptance"]["mean"]
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_all_three_give_the_energy_and_structure_of_spce(tmp_path):
     water = {"nparsp": [256], "volm": 1.807e-5, "rcut": 9.0, "accuracy": 3e-4, "rrdf": 6.0, "maxrdf": 30}
     simulate("mcmoldyn", tmp_path, **water, scheme="leapfrog", tstep=0.002, nrun=8000, nseql=8000)

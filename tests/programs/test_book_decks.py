@@ -319,19 +319,19 @@ def test_voronoi_reads_a_trajectory_and_refuses_what_has_no_cells(tmp_path):
         simulate("voron3", config=oracles.write_xyz(tmp_path / "C", np.eye(3), ["Ar"] * 2, [[0, 0, 0], [1, 0, 0]]))
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_the_published_liquid():
     results = simulate("mclj", nrun=100_000, nseql=2000, **QUIET)
     assert is_near(results, "potential", -5.234, 0.002) and is_near(results, "pressure", 0.350, 0.005)
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_the_published_hard_spheres():
     assert is_near(simulate("sphere", nsp=256, nrun=40_000, **QUIET), "pressure", 1.632, 0.002)
     assert is_near(simulate("sphere", nsp=4000, dens=0.3, **QUIET), "z", carnahan_starling(0.3), 0.001)
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_the_three_ensembles_agree():
     state = {"temp": 2.0, "rcut": 3.0, "nrun": 50_000, **QUIET}
     opened = simulate("mcmuvt", **state)
@@ -341,7 +341,7 @@ def test_the_three_ensembles_agree():
     assert agree(opened, fixed, "potential") and agree(opened, fixed, "pressure") and uncertainty < 0.001
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_dynamics_agrees_with_monte_carlo():
     """Dynamics does not feel the step in u at the cutoff. That is worth up to 0.01 in P, and so 0.001 in density."""
     nose = simulate("nose", nrun=200_000, nseql=5000, iprt=10, **QUIET)
@@ -356,7 +356,7 @@ def test_dynamics_agrees_with_monte_carlo():
     assert anders.averages["density"]["rms"] == pytest.approx(isobaric.averages["density"]["rms"], rel=0.1)
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_brownian_spheres_have_boltzmanns_distribution():
     exact = simulate("mclj", nsp=32, dens=0.05, temp=1.5, nrun=50_000, **QUIET)
     assert all(agree(simulate("brownd", nrun=400_000, lhydro=it, **QUIET), exact, "potential") for it in (True, False))

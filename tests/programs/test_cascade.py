@@ -101,7 +101,7 @@ def from_supercells(first_ion, charge, sizes):
 
 
 @pytest.mark.parametrize(
-    ("sizes", "radii"), [((2, 3), (4.0, 8.0)), pytest.param((3, 4), (8.0, 10.0, 12.0), marks=pytest.mark.slow)]
+    ("sizes", "radii"), [((2, 3), (4.0, 8.0)), pytest.param((3, 4), (8.0, 10.0, 12.0), marks=pytest.mark.physics)]
 )
 @pytest.mark.parametrize(("defect", "first_ion", "charge"), [(LITHIUM, ["Li"], 1), ({}, [], 2)], ids=["Li", "vacancy"])
 def test_large_regions_agree_with_supercells(defect, first_ion, charge, sizes, radii):

@@ -44,7 +44,7 @@ every_simulation = pytest.mark.parametrize("name", SIMULATIONS)
 
 def slow_unless(quick, names):
     return pytest.mark.parametrize(
-        "name", [pytest.param(it, marks=[pytest.mark.slow] * (it not in quick)) for it in names]
+        "name", [pytest.param(it, marks=[pytest.mark.examples] * (it not in quick)) for it in names]
     )
 
 

@@ -49,7 +49,7 @@ def test_what_cannot_be_held_is_named():
         simulate("hlj4", **MELTED | {"nrun": 5000}, press=-5.0)
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_nists_pressure_gives_nists_density():
     state = {"nsp": 500, "dens": 0.8, "temp": 0.85, "rcut": 3.0, "press": 1.2660 - 0.86 * 0.85 / 500}
     averages = simulate("hlj4", **state, tstep=0.004, nrun=70_000, nseql=10_000, lrdf=False).averages

@@ -123,7 +123,7 @@ def trans_fraction(temperature, rigid):
     return sum(weights[:60]) / sum(weights)
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 @pytest.mark.parametrize(("temp", "rigid"), [(291.5, False), (200.0, False), (291.5, True)])
 def test_butanes_trans_fraction(tmp_path, temp, rigid):
     """A molecule keeps its well for too long for block errors, so the error is from the scatter of the molecules."""
@@ -142,7 +142,7 @@ def test_butanes_trans_fraction(tmp_path, temp, rigid):
     assert rigid or trans_fraction(temp, rigid) == pytest.approx({291.5: 0.658, 200.0: 0.772}[temp], abs=5e-4)
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 @pytest.mark.parametrize(
     ("energy", "temperature", "gyration"),
     [(-1.0968, (0.499, 0.002), (1.234, 0.001)), (1.0456, (2.008, 0.005), (1.754, 0.009))],
@@ -260,7 +260,7 @@ def test_a_fixed_lattice_adds_no_energy_of_its_own():
 
 
 @pytest.mark.parametrize("molecules", [1, 8])
-@pytest.mark.slow
+@pytest.mark.physics
 def test_scaling_does_not_drain_or_pump_the_modes_of_molecules_that_never_meet(molecules):
     """Plain scaling gave a lone butane's angles 3kT/2 and its torsion nothing, and drained eight into their flight."""
     steps = {"nrun": 30_000, "ntscl": 30_000, "nseql": 3000, "tstep": 0.002, "imsd": 0}

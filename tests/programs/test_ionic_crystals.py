@@ -220,7 +220,7 @@ LAMMPS_LATTICE = {300.0: (5.6820, 0.0001), 1000.0: (5.8893, 0.0008)}
 BETWEEN_RUNS = 0.0004
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 @pytest.mark.parametrize("name", ["mdcspc2p", "mdcspc"])
 @pytest.mark.parametrize("temp", [300.0, 1000.0])
 def test_the_lattice_parameter_matches_lammps(name, temp):

@@ -129,7 +129,7 @@ NIST = [(0.85, 0.86, -6.0305, 1.2660), (0.85, 0.776, -5.5121, 0.0068), (0.9, 0.8
 SHIFTED_PRESSURES = {0.86: (1.2633, 0.0046), 0.776: (-0.0034, 0.0017), 0.82: (0.8110, 0.0030)}
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 @pytest.mark.parametrize(
     ("name", "state"),
     [
@@ -148,7 +148,7 @@ def test_nist_state_points(name, state):
     assert within(p["mean"] / per_pressure + dens * temp / 500, pressure, p["error"] / per_pressure, error)
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_md3dlj_gives_the_cut_and_shifted_state_point():
     """Against dynamics at constant energy. With 256 atoms, the canonical energy is lower by 0.002."""
     steps = {"nrun": 210_000, "nseql": 10_000, "ntscl": 210_000, "itscl": 50, "lrdf": False}

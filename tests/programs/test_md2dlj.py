@@ -87,7 +87,7 @@ def test_heavy_particles_stay_where_they_are_put(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("steps", "precision"), [(150_000, 0.1), pytest.param(1_000_000, 0.03, marks=pytest.mark.slow)]
+    ("steps", "precision"), [(150_000, 0.1), pytest.param(1_000_000, 0.03, marks=pytest.mark.physics)]
 )
 def test_the_flow_between_walls_is_parabolic_with_the_viscosity_that_lammps_gives(steps, precision):
     results = run_deck("md2dlj", EXAMPLES / "CHANNEL", msteps=steps)

@@ -36,14 +36,14 @@ def test_the_mean_square_force_is_kt_times_the_laplacian():
     assert within(force["mean"], laplacian["mean"] * temperature["mean"], force["error"], laplacian["error"])
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_specific_heat():
     results = simulate("mdatom", nsp=500, dens=0.75, temp=1.0, rcut=4.0, nrun=105_000, nseql=5000, lrdf=False)
     # The fit's own error is not published. Its two variants differ by 0.016.
     assert within(results.values["specific_heat"], 2.2630, results.values["specific_heat_error"], 0.01)
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_quantum_corrections_from_fluctuations_are_the_derivatives_of_the_free_energy():
     """ΔA at neighbouring states gives ΔE = ΔA - T dΔA/dT and ΔP = ρ² dΔA/dρ."""
 

@@ -122,7 +122,7 @@ MELTS = {  # T, volume of a mole of ions; then U, P, D+ and D-, each with its er
 }
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 @pytest.mark.parametrize("salt", MELTS)
 def test_the_melt_agrees_with_lammps(salt):
     temp, volm, energy, pressure, *diffusion = MELTS[salt]

@@ -7,7 +7,7 @@ from common.units import COULOMB, PHYSICAL, molar_volume_of
 from tests.molecules import Kind, mixture, one_species
 from tests.support import simulate, within
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:the specific heat")]
+pytestmark = [pytest.mark.physics, pytest.mark.filterwarnings("ignore:the specific heat")]
 
 EPS, SIG = 100.0, 3.0
 KJ = EPS * PHYSICAL.boltzmann

@@ -82,7 +82,7 @@ def test_a_skewed_config_is_refused(tmp_path):
         simulate("scn", config=oracles.write_xyz(tmp_path / "CONFIG", cell, ["Ar"] * 2, np.eye(3)[:2]))
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 @pytest.mark.parametrize("name", ["mcn", "scn"])  # MCLSU makes the same moves as MCN
 @pytest.mark.parametrize(
     ("temp", "dens", "energy", "pressure"),
@@ -96,7 +96,7 @@ def test_nists_state_points(tmp_path, name, temp, dens, energy, pressure):
     assert agree(found["potential"], energy, 0.0005) and agree(found["pressure"], pressure, 0.002)
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_smart_moves_of_any_size_agree_with_plain_ones():
     deck = {"dens": 0.75, "temp": 1.0, "nrun": 42_000, "nseql": 2000, "lrdf": False}
     plain = simulate("mcn", **deck)
@@ -107,7 +107,7 @@ def test_smart_moves_of_any_size_agree_with_plain_ones():
         assert agree(smart, plain.averages["potential"]["mean"], plain.averages["potential"]["error"])
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_a_hundred_thousand_atoms_run():
     results = simulate("mclsu", nsp=100_000, dens=0.5, temp=2.0, rcut=3.0, delr=0.35, nrun=200, nseql=150, lrdf=False)
     assert results.averages["potential"]["mean"] == pytest.approx(-3.1513, abs=0.01)
@@ -135,7 +135,7 @@ def test_overlapping_ions_are_refused():
         simulate("mcrpm", conc=12.0)
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 @pytest.mark.parametrize(
     ("conc", "energy", "energy_error", "osmotic", "osmotic_error"),
     [
@@ -154,7 +154,7 @@ def test_rasaiahs_table(conc, energy, energy_error, osmotic, osmotic_error):
     assert agree(found["osmotic"], osmotic, osmotic_error)
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_the_debye_hueckel_limit():
     """The box is five screening lengths wide. It lacks k = 0, which takes kT/2 from the whole sum."""
     results = simulate("mcrpm", nsp=512, conc=1e-4, diam=7.0, delr=1000.0, nrun=10_200, nseql=200, lrdf=False)

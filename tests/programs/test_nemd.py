@@ -72,7 +72,7 @@ def test_a_reversed_run_returns_to_its_crystal(tmp_path, ngaus, nklim):
     assert np.median(abs(turn - start)[:, :2]) > 0.3 and abs(end - start).max() < 1e-6
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_all_thermostats_agree_at_equilibrium():
     deck = {"dens": 0.7, "nrun": 105_000, "nseql": 5000, "tau": 5.0, **QUIET}
     first, *others = (simulate("nemd", **deck, ngaus=n, nklim=k).averages for n, k in [*THERMOSTATS, (2, 3), (2, 4)])
@@ -86,7 +86,7 @@ def test_all_thermostats_agree_at_equilibrium():
             )
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_the_manuals_run_is_among_those_from_a_melt(tmp_path):
     """At this state 224 discs wander between fluid and crystal, so runs of the manual's length scatter widely."""
     runs = []

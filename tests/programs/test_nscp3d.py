@@ -63,7 +63,7 @@ def test_the_printed_distributions():
     assert np.divide(tables["adf"]["adf"], sum(tables["adf"]["adf"])) == pytest.approx(adf / adf.sum(), abs=0.01)
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_slow_contraction_reaches_random_close_packing():
     densities = [simulate("nscp3d", tau=tau, lrdf=False).values["packing_fraction"] for tau in (1e2, 1e3, 1e4, 1e5)]
     assert densities == sorted(densities) and 0.64 < densities[-1] < 0.65

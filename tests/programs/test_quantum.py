@@ -29,7 +29,7 @@ def test_rings_on_a_lattice_have_its_classical_energy():
     assert all(ring.series[name] == pytest.approx(atom.series[name]) for name in ("potential", "pressure"))
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 @pytest.mark.parametrize(
     ("name", "beads", "kinetic", "total", "pressure"),
     [
@@ -50,7 +50,7 @@ def test_the_neon_table(tmp_path, name, beads, kinetic, total, pressure):
     assert agree(found["kinetic_primitive"], found["kinetic"]["mean"], found["kinetic"]["error"], 1e-9)
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_one_bead_is_mcn_and_a_heavy_atom_has_the_hbar_squared_term():
     deck = {"nsp": 108, "dens": 0.75, "temp": 1.0, "nrun": 40_000, "nseql": 2000, "lrdf": False}
     plain, one = simulate("mcn", **deck).averages["potential"], simulate("pimclj", **deck, nbead=1, deboer=0.03)

@@ -119,7 +119,7 @@ class Watching(Job):
             self.seen = [*getattr(self, "seen", []), self._atoms.positions.copy()]
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 9))])
+@pytest.mark.parametrize("seed", [1, *(pytest.param(n, marks=pytest.mark.physics) for n in range(2, 9))])
 def test_a_ribbon_passes_through_itself_only_if_it_is_let(seed):
     control, counts = read_deck((EXAMPLES / "RIBBON").read_text(), Control).replace(seed=seed), []
     for rref in (1.0, 0.0):

@@ -67,7 +67,7 @@ def test_a_revcon_starts_it_and_bad_cells_are_refused(tmp_path):
             simulate("smfk", **deck)
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 @pytest.mark.parametrize("salt", [0.0, 0.01])
 def test_dna_does_not_depend_on_where_the_zones_meet(salt):
     deck = {"conc": [0, salt], "ncharge": 216, "nexch": 60, "nrun": 11_000, "nseql": 1000}

@@ -155,7 +155,7 @@ def test_a_run_that_began_with_evjens_sum_goes_on_with_it(tmp_path):
     assert simulate("surf", tmp_path, **lamina, nrun=10, kres=1).input["lewald"] is False
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_the_surface_stress_of_a_crystal_does_not_depend_on_its_thickness():
     steps = {"nrun": 1500, "nseql": 500, "ntscl": 1500, "tstep": 0.006, "vacuum": 8.0, "lrdf": False, "accuracy": 1e-4}
     with pytest.warns(match="compressed throughout"):
@@ -165,7 +165,7 @@ def test_the_surface_stress_of_a_crystal_does_not_depend_on_its_thickness():
     assert within(*stresses, *errors) and max(errors) < 60
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 @pytest.mark.parametrize(("ions", "layers", "steps"), [(216, 6, 20_000), (512, 8, 16_000), (2000, 20, 5000)])
 def test_melts_of_any_size_have_the_tension_of_the_ewald_sum(ions, layers, steps):
     """97(6) at 216 ions, and 74(6) at 512, are from an outside check."""

@@ -135,7 +135,7 @@ def test_a_lone_butane_has_its_heat_inside_it(tmp_path):
     assert results.averages["temperature"]["mean"] == pytest.approx(291.5, rel=0.03)
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_scaling_ends_at_the_energy_that_gives_the_temperature_and_the_errors_cover_the_seeds():
     runs = [run_deck("mdnacl", seed=seed, nrun=7000, lrdf=False, lvacf=False, imsd=0).averages for seed in range(1, 11)]
     assert np.sqrt(np.mean([(run["temperature"]["mean"] / 1200 - 1) ** 2 for run in runs])) < 0.005
@@ -200,7 +200,7 @@ def test_a_restart_of_format_1_cannot_gain_taut(cli, tmp_path):
     assert json.loads((tmp_path / "RESULTS.json").read_text())["series"]["step"][-1] == 30
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 def test_the_specific_heat_under_taut_is_that_of_monte_carlo():
     state = {"nsp": 108, "dens": 0.75, "temp": 1.0, "rcut": 2.6, "lrdf": False, "nseql": 5000, "iprt": 10_000}
     dynamics, sampled = (
@@ -214,7 +214,7 @@ def test_the_specific_heat_under_taut_is_that_of_monte_carlo():
     assert within(*(p["mean"] for p in potentials), *(p["error"] for p in potentials))
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 @pytest.mark.parametrize("name", ["mdatom", "hmdiat"])
 def test_derived_figures_have_errors_that_cover_the_seeds_and_agree_in_both_ensembles(name):
     runs = [run_deck(name, seed=seed, lrdf=False, imsd=0).values for seed in range(1, 11)]
@@ -260,7 +260,7 @@ def test_scaling_does_not_feed_a_linear_molecules_spin_about_its_axis(system):
     assert abs(spins[:, 2]).max() < 1e-4 * abs(spins).max()  # it starts at 8e-4, and Gear's own error is 1e-5
 
 
-@pytest.mark.slow
+@pytest.mark.physics
 @every_system
 def test_a_million_scaled_steps_share_their_heat_equally(system, request):
     if system == "hstoch gas":

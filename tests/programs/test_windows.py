@@ -16,7 +16,7 @@ from tests.programs.test_xeds import BLUE, RED, write_pair
 from tests.support import command, environment
 
 pytestmark = [
-    pytest.mark.slow,
+    pytest.mark.platform,
     pytest.mark.skipif(not (shutil.which("Xvfb") and shutil.which("xdotool")), reason="needs Xvfb and xdotool"),
 ]
 

@@ -72,7 +72,7 @@ def test_other_processors_match_the_fortran(tmp_path, machine):
 
 
 @pytest.mark.parametrize("machine", OTHER_MACHINES)
-@pytest.mark.slow
+@pytest.mark.platform
 def test_other_processors_find_the_same_neighbours_and_table_entries(cli, tmp_path, machine):
     if machine == "AVX2" and not has_avx2():
         pytest.skip("this processor has no AVX2")

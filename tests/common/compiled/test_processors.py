@@ -11,7 +11,7 @@ import pytest
 from tests.common.compiled.test_kernels import OTHER_MACHINES, has_avx2
 from tests.support import amended, environment, spawn
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.platform
 
 # Runs a program, and has LLVM write the code of each of its kernels for Apple's M1.
 FOR_ARM = """

@@ -260,7 +260,7 @@ def test_edge_values(cli, tmp_path):
     assert spawn("scn", deck=deck, cwd=tmp_path, env=environment(NUMBA_DISABLE_JIT="1")).returncode == 0
 
 
-@pytest.mark.slow
+@pytest.mark.platform
 @pytest.mark.parametrize("name", [name for name in programs.names() if hasattr(programs.load(name), "run")])
 def test_every_example_runs_with_nothing_compiled(cli, tmp_path, name):
     """For a few steps, and then it gives what the compiled one gives."""

@@ -143,7 +143,7 @@ def test_the_averages_alone_catch_one_per_cent_in_a_radius(cli, rerun):
 
 @pytest.mark.parametrize("scaling", ["", "LTSCL=T, NSEQL=2000"])
 @pytest.mark.parametrize("last_bits", ["25.443500000001", "25.4435000001", "25.443500004"])
-@pytest.mark.slow
+@pytest.mark.physics
 def test_a_change_in_rounding_is_not_caught(diff, rerun, scaling, last_bits):
     status, out, _ = diff(rerun(scaling), rerun(f"{scaling} AAA(1,1)={last_bits}"))
     assert status == 0 and "first differ at step" in out

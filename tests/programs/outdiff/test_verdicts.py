@@ -94,7 +94,7 @@ CASES = [*itertools.product(["ours", *LAYOUTS], SECOND_RUNS), *((name, "the same
 
 
 @pytest.mark.parametrize(("layout", "second_run"), CASES)
-@pytest.mark.parametrize("most", [3, pytest.param(None, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("most", [3, pytest.param(None, marks=pytest.mark.physics)])
 def test_no_damaged_figure_agrees(cli, findings_of, layout, second_run, most):
     """The figures are found here, and not by OUTDIFF: each decimal number that does not change with the machine."""
     changes, flags = SECOND_RUNS[second_run], ["--averages"] * (second_run == "another seed")
@@ -194,9 +194,9 @@ def test_the_plot_is_written_whatever_the_verdict(cli, tmp_path):
     assert (tmp_path / "outdiff.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize("pairs", [1, pytest.param(200, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("pairs", [1, pytest.param(200, marks=pytest.mark.physics)])
 @pytest.mark.parametrize("scaling", ["stops", "throughout"])
-@pytest.mark.slow
+@pytest.mark.physics
 def test_seeds_agree_and_five_per_cent_differs(cli, tmp_path, findings_of, pairs, scaling):
     """No file may give the change away by its echo. The imitations are slow to read, so take every fourth pair."""
     deck = "NSP=256, VOLM=2.816E-5, NRUN=6000, NSEQL=2000, IPRT=100, LRDF=T, MAXRDF=40, IMSD=0"
