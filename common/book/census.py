@@ -8,7 +8,7 @@ from common.analysis.voronoi import Surroundings
 from common.arrays import Reals
 from common.errors import InputError, RunError
 from common.formats.configuration import read_configuration
-from common.formats.trajectory import Frame
+from common.formats.snapshots import Frame
 from common.input.keys import key
 from common.job.frames import ChosenFrames, choose_atoms
 from common.job.job import Job

@@ -1,18 +1,17 @@
 """The files of a stepping run, and when each is written."""
 
-import contextlib
 from typing import Any
 
 import numpy as np
 
 from common.cells.atoms import Atoms
-from common.errors import OutputError
-from common.formats.dlpoly import History, write_revcon
+from common.formats.dlpoly.config import write_revcon
+from common.formats.dlpoly.history import History
 from common.input.keys import constant
 from common.input.listing import assignments
 from common.keywords.controls import RunControl
 from common.output.folder import Folder
-from common.output.growing import GrowingFile
+from common.output.growing import FileOfFrames
 from common.output.restart import Restart, write_restart
 from common.results import Results
 
@@ -56,27 +55,22 @@ class RunFiles:
         self._title = control.title or results.program.upper()
         self._history = History(folder.path / "HISTORY", self._title, atoms.frame()) if control.itraj else None
         self._kept = kept | ({"history": self._history} if self._history else {})
-        self._own = [file for file in kept.values() if isinstance(file, GrowingFile)]
+        self._growing = [file for file in self._kept.values() if isinstance(file, FileOfFrames)]
         self._first_cell = atoms.cell.tolist()
         self._frame: Atoms | None = None
         self._predicted: Atoms | None = None
 
     def resume(self, restart: Restart) -> None:
         """Find the place in HISTORY, and in any such file of the program's own. This only reads."""
-        for file in self._own:
-            file.verify()
         if self._history and "history.frames" in restart.arrays:
             restart.restore("history", self._history)
-            self._history.verify()
+        for file in self._growing:
+            file.verify()
 
     def open(self, continuing: bool) -> None:
         if not continuing:
             self._folder.set_aside("RESTART", "REVCON")
-        if self._history and self._history.frames:
-            self._history.cut_back()
-        elif self._history:
-            self._folder.set_aside("HISTORY")
-        for file in self._own:
+        for file in self._growing:
             if file.size:
                 file.cut_back()
             elif file.path:
@@ -108,18 +102,13 @@ class RunFiles:
         frame, self._frame = self._frame, None
         frame.forces = self._atoms.forces_in(frame)
         if self._history and step % self._control.itraj == 0:
-            try:
-                self._history.append(frame, step, self._dt)
-            except OutputError:
-                with contextlib.suppress(OutputError):
-                    self._history.cut_back()  # so that readers do not meet half a frame
-                raise
+            self._history.append(frame, step, self._dt)
         if last:
             with self._folder.replacing("REVCON") as stream:
                 write_revcon(stream, frame, self._title, step, self._dt)
 
     def save(self, step: int) -> None:
-        for file in filter(None, (self._history, *self._own)):
+        for file in self._growing:
             file.flush()
         header = {
             "program": self._results.program,

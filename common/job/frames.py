@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from common.arrays import Integers, Reals
 from common.errors import InputError, warn
 from common.formats.names import ELEMENTS, bare_name, stands_for
-from common.formats.trajectory import Frame, read_frames
+from common.formats.snapshots import Frame
+from common.formats.trajectory import read_frames
 from common.input.text import excerpt
 from common.job.calculation import Calculation
 from common.keywords.trajectories import FORTRAN_LAGS, TrajectoryControl

@@ -14,8 +14,9 @@ from common.cells.lattices import Lattice
 from common.cells.molecules import Molecules
 from common.cells.overlaps import find_overlap
 from common.errors import InputError, warn
-from common.formats.configuration import Configuration, read_configuration
+from common.formats.configuration import read_configuration
 from common.formats.names import bare_name, renamed, stands_for
+from common.formats.snapshots import Configuration
 from common.input.keys import constant
 from common.input.text import excerpt
 from common.integrators.velocities import kinetic_energy, temperature_of

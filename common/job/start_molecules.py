@@ -11,7 +11,8 @@ from common.cells.fitting import fit_positions, fit_velocities
 from common.cells.molecules import Molecules
 from common.cells.shapes import MARKER, Shape
 from common.errors import InputError, warn
-from common.formats.configuration import Configuration, bare_name
+from common.formats.names import bare_name
+from common.formats.snapshots import Configuration
 from common.input.text import excerpt
 from common.units import Units
 

@@ -9,7 +9,7 @@ from common.arrays import Reals
 from common.cells.atoms import Atoms
 from common.errors import warn
 from common.formats.cif import as_cif
-from common.formats.dlpoly import write_revcon
+from common.formats.dlpoly.config import write_revcon
 from common.job.calculation import Calculation
 from common.job.start_crystal import MOST_PARTICLES as MOST_PARTICLES
 from common.job.start_crystal import start_crystal as start_crystal

@@ -1,6 +1,6 @@
 """The keywords that give what an XYZ file leaves out: its cell and its units."""
 
-from common.formats.xyz import UNIT_NAMES, cell_of, units_in
+from common.formats.xyz.heading import UNIT_NAMES, cell_of, units_in
 from common.input.keys import OPEN, key
 from common.input.table import Control, Faults
 from common.input.text import excerpt

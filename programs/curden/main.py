@@ -17,7 +17,7 @@ from common.analysis import collective
 from common.analysis.collective import Complexes, Shells, SpatialTransform, correlate, over_first
 from common.arrays import Integers, Reals
 from common.errors import warn
-from common.formats.trajectory import Frame
+from common.formats.snapshots import Frame
 from common.input.keys import key
 from common.job.frames import ChosenFrames, atoms_named
 from common.job.job import Job

@@ -17,7 +17,7 @@ import numpy as np
 
 from common.arrays import Reals
 from common.errors import InputError
-from common.formats.trajectory import Frame
+from common.formats.snapshots import Frame
 from common.input.keys import Derived, key
 from common.job.frames import ChosenFrames
 from common.job.job import Job

@@ -88,6 +88,12 @@ def read_heading(line: str, fault: Callable[[str], InputError], deck: XyzDefault
     return Heading(cell, columns, settings, time and time * units["time"], units["length"], speed, kind == "z")
 
 
+def xyz_heading(line: str, fault: Callable[[str], InputError]) -> tuple[Reals, dict[str, int], dict[str, str]]:
+    """From a frame's second line: its cell, the word at which each property starts, and all its settings."""
+    heading = read_heading(line, fault)
+    return heading.cell, heading.columns, heading.settings
+
+
 def _columns(settings: dict[str, str]) -> dict[str, int]:
     """A property may have any name, as LAMMPS's c_stress[1] does, and even a colon in it."""
     columns, place, rest = {}, 0, settings.get("properties", "species:S:1:pos:R:3")
