@@ -7,10 +7,26 @@ from typing import Any
 # Exact in the SI since 2019
 AVOGADRO = 6.02214076e23  # 1/mol
 BOLTZMANN = 1.380649e-23  # J/K
-HBAR = 6.62607015e-34 / (2 * math.pi) * AVOGADRO * 1e9  # kJ ps/mol
+PLANCK = 6.62607015e-34  # J s
+SPEED_OF_LIGHT = 299792458.0  # m/s
+ELECTRON_VOLT = 1.602176634e-19  # J
 
+# Units that are exact by definition
 ANGSTROM = 1e-10  # m
+KILOCALORIE = 4.184  # kJ
+ATMOSPHERE = 101325.0  # Pa
+
+# Measured
+DALTON = 1.66053906660e-27  # kg in 1 amu
+BOHR = 0.529177210903  # Å
+ATOMIC_TIME = 2.4188843265857e-5  # ps in the atomic unit of time
 COULOMB = 1389.35457644  # e²/4πε₀ in kJ Å/mol, as in the archived Fortran runs
+COULOMB_IN_EV = 14.3996455  # e²/4πε₀ in eV Å
+
+# Derived
+HBAR = PLANCK / (2 * math.pi) * AVOGADRO * 1e9  # kJ ps/mol
+MOLAR_ELECTRON_VOLT = ELECTRON_VOLT * AVOGADRO / 1000  # kJ/mol in 1 eV
+GIGAPASCALS = ELECTRON_VOLT * 1e21  # in 1 eV/Å³
 
 
 @dataclass(frozen=True)

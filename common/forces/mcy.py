@@ -9,9 +9,8 @@ import math
 import numpy as np
 
 from common.arrays import Reals
-from common.units import COULOMB
+from common.units import COULOMB, KILOCALORIE
 
-_KCAL = 4.184
 _BOND, _HALF_ANGLE, _TO_M = 0.9572, math.radians(104.52) / 2, 0.2677
 _ACROSS, _ALONG = _BOND * math.sin(_HALF_ANGLE), _BOND * math.cos(_HALF_ANGLE)
 
@@ -22,9 +21,10 @@ QQ, C12, C6, A, B, C, D = range(7)
 
 WATER_TABLE = np.zeros((7, 4, 4))
 WATER_TABLE[QQ] = COULOMB * np.outer(CHARGES, CHARGES)
-WATER_TABLE[A : B + 1, 0, 0] = 1088213.2 * _KCAL, 5.152712
-WATER_TABLE[A : B + 1, 1:3, 1:3] = np.reshape([666.3373 * _KCAL, 2.760844], (2, 1, 1))
-WATER_TABLE[A:, 0, 1:3] = WATER_TABLE[A:, 1:3, 0] = np.c_[[1455.427 * _KCAL, 2.961895, 273.5954 * _KCAL, 2.233264]]
+WATER_TABLE[A : B + 1, 0, 0] = 1088213.2 * KILOCALORIE, 5.152712
+WATER_TABLE[A : B + 1, 1:3, 1:3] = np.reshape([666.3373 * KILOCALORIE, 2.760844], (2, 1, 1))
+_OXYGEN_HYDROGEN = 1455.427 * KILOCALORIE, 2.961895, 273.5954 * KILOCALORIE, 2.233264
+WATER_TABLE[A:, 0, 1:3] = WATER_TABLE[A:, 1:3, 0] = np.reshape(_OXYGEN_HYDROGEN, (4, 1))
 
 
 def with_m_sites(waters: Reals) -> Reals:

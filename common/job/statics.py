@@ -15,15 +15,14 @@ from common.job.start_crystal import MOST_PARTICLES as MOST_PARTICLES
 from common.job.start_crystal import start_crystal as start_crystal
 from common.keywords.lattice import LatticeControl
 from common.lattice.energy import Energy
-from common.lattice.model import GIGAPASCALS, Crystal, Ions, Model, cell_parameters
+from common.lattice.model import Crystal, Ions, Model, cell_parameters
 from common.lattice.newton import Newton
 from common.lattice.properties import Properties, stress_of
 from common.lattice.relaxation import Enthalpy, Variables, unturned
 from common.lattice.symmetry import Symmetry
 from common.results import Results
-from common.units import AVOGADRO, PHYSICAL
+from common.units import GIGAPASCALS, MOLAR_ELECTRON_VOLT, PHYSICAL
 
-_KILOJOULES = 1.602176634e-22 * AVOGADRO  # a mole, in 1 eV
 _FAR_STRETCH, _FAR_MOVE = 1.15, 1.0  # Å for the second. Beyond either, a relaxation has found another structure
 # A move along an axis would leave some symmetry, which may still hold the crystal on its saddle.
 NUDGE = "To lower its symmetry, move an ion off its site by 0.05, 0.03 and 0.01 A along x, y and z, and run again."
@@ -112,7 +111,7 @@ def as_revcon(model: Model, ions: Ions, cell: Reals, gradient: Reals, title: str
     """The cores, with the force on each whole ion. The format has no shared sites, so each is named by its number."""
     names = tuple(name if n < model.shares.shape[1] else f"Site{n + 1}" for n, name in enumerate(model.names))
     atoms = Atoms(PHYSICAL, cell, names, model.masses, model.charges[::2], ions.species, ions.cores, 0 * ions.cores)
-    np.add.at(atoms.forces, ions.ion, -_KILOJOULES * gradient)
+    np.add.at(atoms.forces, ions.ion, -MOLAR_ELECTRON_VOLT * gradient)
     write_revcon(stream := io.BytesIO(), atoms, title, 0, 0.0)
     return stream.getvalue()
 

@@ -13,6 +13,7 @@ from common.keywords.controls import atom_names
 from common.lattice import terms
 from common.lattice.model import Model
 from common.lattice.terms import Term
+from common.units import COULOMB_IN_EV
 
 Names: TypeAlias = tuple[str | None, ...]
 Numbers: TypeAlias = tuple[float | None, ...]
@@ -85,7 +86,7 @@ class ModelControl(Control, listed_last=True):
     damp: Columns = key(None, "rho of each arm, to damp it; 0 for none", "A", shape=(2, OPEN), least=0, most=1e12)
     quad: tuple[Names, ...] = key(None, "the chain of each torsion", shape=(4, OPEN))
     tors: Columns = key(None, "k, s, n, cutoffs of the three bonds and the ends", "eV, A", shape=(7, OPEN), **_SANE)
-    coulomb: float = key(14.3996455, "e^2/(4 pi eps0)", "eV A", least=0, most=1000)
+    coulomb: float = key(COULOMB_IN_EV, "e^2/(4 pi eps0)", "eV A", least=0, most=1000)
     accuracy: float = key(1e-10, "size of the last terms of the Ewald sum", least=1e-16, most=1e-3)
 
     def species_of(self, name: str) -> int | None:

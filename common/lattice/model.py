@@ -17,8 +17,7 @@ from common.lattice.terms import BUCKINGHAM as BUCKINGHAM
 from common.lattice.terms import HARMONIC as HARMONIC
 from common.lattice.terms import LENNARD_JONES as LENNARD_JONES
 from common.lattice.terms import MORSE as MORSE
-
-GIGAPASCALS = 160.2176634  # in 1 eV/Å³
+from common.units import GIGAPASCALS as GIGAPASCALS
 
 # What a kernel needs of a model: see `Model.law`.
 Law: TypeAlias = tuple[Reals, Reals, Reals, Reals, Integers, Reals, float]

@@ -10,8 +10,9 @@ from common.arrays import Reals
 from common.errors import RunError
 from common.lattice.cholesky import Cholesky
 from common.lattice.energy import Energy
-from common.lattice.model import DILATION, GIGAPASCALS, VOIGT
+from common.lattice.model import DILATION, VOIGT
 from common.lattice.relaxation import pinned
+from common.units import GIGAPASCALS
 
 
 def stress_of(lattice: Energy) -> Reals:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from common.results import Results
-from common.units import PHYSICAL
+from common.units import ATMOSPHERE, KILOCALORIE, MOLAR_ELECTRON_VOLT, PHYSICAL
 
 from .printout import Line
 from .tables import Table
@@ -17,11 +17,17 @@ ENERGIES = (
     "total", "kinetic", "potential", "coulomb", "short_range", "van_der_waals", "tail", "virial", "short_range_virial",
     "enthalpy", "conserved", "bonds", "angles", "torsions",
 )  # fmt: skip
-_KILOJOULES = {"kj": 1.0, "kcal": 4.184, "ev": 96.48533212, "electron": 96.48533212, "kelvin": PHYSICAL.boltzmann}
+_KILOJOULES = {
+    "kj": 1.0,
+    "kcal": KILOCALORIE,
+    "ev": MOLAR_ELECTRON_VOLT,
+    "electron": MOLAR_ELECTRON_VOLT,
+    "kelvin": PHYSICAL.boltzmann,
+}
 _INTERNAL = 0.01  # DL_POLY's own unit, of 10 J/mol
-_KATM, _ATM, _BAR = 101.325, 0.101325, 0.1  # in MPa
+_KATM, _ATM, _BAR = ATMOSPHERE / 1e3, ATMOSPHERE / 1e6, 0.1  # in MPa
 _MEGAPASCALS = {"gpa": 1000.0, "kbar": 100.0, "katm": _KATM, "atm": _ATM, "bar": _BAR}
-_LAMMPS = {"real": (4.184, _ATM), "metal": (_KILOJOULES["ev"], _BAR), "lj": (1.0, 1.0)}
+_LAMMPS = {"real": (KILOCALORIE, _ATM), "metal": (MOLAR_ELECTRON_VOLT, _BAR), "lj": (1.0, 1.0)}
 
 
 @dataclass(frozen=True)
@@ -60,7 +66,9 @@ def dialect_of(lines: Iterable[Line], names: Iterable[str], results: Results) ->
 
     if {"eng_tot", "eng_cfg"} & names:
         stated = re.search(r"energy units\s*=?\s*(kj|kcal|ev|electron|kelvin|dl_poly|internal)", text)
-        energies = [_KILOJOULES.get(stated[1], _INTERNAL)] if stated else [_INTERNAL, 1.0, 4.184, _KILOJOULES["ev"]]
+        energies = (
+            [_KILOJOULES.get(stated[1], _INTERNAL)] if stated else [_INTERNAL, 1.0, KILOCALORIE, MOLAR_ELECTRON_VOLT]
+        )
         # With a thermostat of Nosé's kind, its total has the thermostat's energy in it.
         return replace(
             dialect("DL_POLY", energies, [_KATM]), unlike=("eng_tot", "eng_pv") * bool(re.search("nose|hoover", text))
@@ -76,7 +84,7 @@ def dialect_of(lines: Iterable[Line], names: Iterable[str], results: Results) ->
             shares = [share * ours for share in per_cell] if ours else [1.0]
         return dialect("LAMMPS", [_LAMMPS[name][0] for name in styles], [_LAMMPS[name][1] for name in styles], shares)
     if {"ektot", "eptot"} <= names:
-        return dialect("Amber", [_KILOJOULES["kcal"]], [_BAR])
+        return dialect("Amber", [KILOCALORIE], [_BAR])
     if {"trans_ke", "ttemp"} & names:
         return dialect("Moldy", [1.0], [1.0])
     return Dialect("", tuple(dict.fromkeys((1.0, *per_cell, *((1 / count, 2 / count) if count else ())))))

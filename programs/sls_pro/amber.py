@@ -13,9 +13,11 @@ from common.errors import InputError, require_extra, warn
 from common.flexible.bonded import TermList
 from common.input.packing import file_bytes
 from common.input.text import excerpt, fortran_real, read_file, text_of
-from common.units import COULOMB
+from common.units import COULOMB, KILOCALORIE
 
-_KCAL, _CHARGE, _VELOCITY = 4.184, 18.2223, 20.455  # kJ; √(kcal Å/mol) in e; Å/ps
+# Amber's own rounded factors, with which its files are written
+_CHARGE = 18.2223  # √(kcal Å/mol) in e
+_VELOCITY = 20.455  # Å/ps in its unit of velocity
 _MOST_BYTES = 10**9
 _UNSUPPORTED = {
     "CMAP_COUNT": "CMAP terms",
@@ -98,7 +100,7 @@ def read_topology(path: Path) -> Topology:
     index = section("NONBONDED_PARM_INDEX", kinds**2, pairs + 1).reshape(kinds, kinds)
     if index.min() < 0 and (section("HBOND_ACOEF").any() or section("HBOND_BCOEF").any()):
         raise InputError(f"{path} has 10-12 hydrogen-bond terms, which SLS_PRO does not.")
-    table = _KCAL * np.dstack(
+    table = KILOCALORIE * np.dstack(
         [np.where(index > 0, section(f"LENNARD_JONES_{c}COEF", pairs)[index.clip(1) - 1], 0) for c in "AB"]
     )
 
@@ -119,11 +121,11 @@ def read_topology(path: Path) -> Topology:
     for kind, size, numbers, types_at in (("BOND", 2, (2, 12), 15), ("ANGLE", 3, (4, 13), 16)):
         atoms, which = listed(f"{kind}S", size, numbers, types_at)
         rest, k = (section(f"{kind}_{name}", pointers[types_at])[which] for name in ("EQUIL_VALUE", "FORCE_CONSTANT"))
-        springs.append(terms(atoms, rest, 2 * _KCAL * k))  # Amber's springs have no half
+        springs.append(terms(atoms, rest, 2 * KILOCALORIE * k))  # Amber's springs have no half
     atoms, which = listed("DIHEDRALS", 4, (6, 14), 17)
     names = ("PHASE", "FORCE_CONSTANT", "PERIODICITY")
     phase, k, n = (section(f"DIHEDRAL_{name}", pointers[17])[which] for name in names)
-    torsions = terms(atoms, phase, _KCAL * k, abs(n))
+    torsions = terms(atoms, phase, KILOCALORIE * k, abs(n))
 
     # A minus sign on the third atom says that the ends are counted elsewhere, and on the fourth that it is improper.
     ends = (atoms[:, 2] >= 0) & (atoms[:, 3] >= 0)

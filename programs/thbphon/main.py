@@ -25,9 +25,10 @@ from common.job.job import Job
 from common.job.statics import relax, report_crystal, report_properties, start_crystal
 from common.keywords.lattice import Columns, LatticeControl, Numbers
 from common.lattice.energy import Energy
-from common.lattice.model import GIGAPASCALS, cell_parameters
+from common.lattice.model import cell_parameters
 from common.lattice.properties import Properties, stress_of
 from common.results import Results
+from common.units import GIGAPASCALS
 
 from . import tables
 from .phonons import NEGLIGIBLE, dynamical_matrix, mesh_points, thermal, wavenumbers

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from common.arrays import Reals
 from common.lattice.energy import Energy
+from common.units import BOLTZMANN, DALTON, ELECTRON_VOLT, PLANCK, SPEED_OF_LIGHT
 
-_ELECTRON_VOLT, _DALTON, _LIGHT, _PLANCK = 1.602176634e-19, 1.66053906660e-27, 2.99792458e10, 6.62607015e-34
-_WAVENUMBER = math.sqrt(_ELECTRON_VOLT / _DALTON) * 1e10 / (2 * math.pi * _LIGHT)  # cm⁻¹ in √(eV/Å² amu)
-_QUANTUM = _PLANCK * _LIGHT / _ELECTRON_VOLT  # eV in 1 cm⁻¹
-_BOLTZMANN = 1.380649e-23 / _ELECTRON_VOLT  # eV/K
+_LIGHT = 100 * SPEED_OF_LIGHT  # cm/s
+_WAVENUMBER = math.sqrt(ELECTRON_VOLT / DALTON) * 1e10 / (2 * math.pi * _LIGHT)  # cm⁻¹ in √(eV/Å² amu)
+_QUANTUM = PLANCK * _LIGHT / ELECTRON_VOLT  # eV in 1 cm⁻¹
+_BOLTZMANN = BOLTZMANN / ELECTRON_VOLT  # eV/K
 NEGLIGIBLE = 0.5  # cm⁻¹. A mode below this is a translation
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from common.arrays import Reals
 from common.job.job import Job
 from common.results import Results
-from common.units import AVOGADRO
+from common.units import AVOGADRO, ELECTRON_VOLT
 
 from .phonons import NEGLIGIBLE, thermal
 from .zone import point_name
@@ -19,7 +19,7 @@ from .zone import point_name
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_JOULES = 1.602176634e-19 * AVOGADRO  # a mole, in 1 eV
+_JOULES = ELECTRON_VOLT * AVOGADRO  # a mole, in 1 eV
 
 
 def along(corners: Reals, cell: Reals, count: int) -> tuple[Reals, Reals, Reals]:

@@ -18,12 +18,12 @@ from common.formats.trajectory import read_frames
 from common.job.frames import choose_atoms
 from common.job.job import Job
 from common.memory import memory_limit
+from common.units import DALTON
 
 from .keywords import Keywords
 
 _T = TypeVar("_T")
 _USUAL_FRAMES, _MOST_FRAMES = 100, 2000
-_AMU_M_S = 1.66053906660e-27  # kg m/s
 _ON_THE_PAGE = {"z": [0, 1, 2], "x": [1, 2, 0], "y": [0, 2, 1]}  # across, up, and out of it
 
 
@@ -137,7 +137,7 @@ def _momenta(path: Path, positions: Heading) -> Iterator[tuple[int, Reals]]:
         if not heading or not np.array_equal(heading.kinds, positions.kinds):
             raise InputError(f"{beside} does not hold the particles of {path}. Is it from another run?")
         for step, vectors in read_vectors(beside, heading):
-            yield step, vectors * (heading.unit / _AMU_M_S)
+            yield step, vectors * (heading.unit / DALTON)
 
 
 def _text(path: Path, control: Keywords) -> Iterator[Frame]:

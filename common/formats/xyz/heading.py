@@ -13,16 +13,16 @@ from common.cells.atoms import cell_from_parameters
 from common.errors import InputError, warn
 from common.formats.names import ELEMENTS
 from common.input.text import excerpt, fortran_real
+from common.units import ATOMIC_TIME, BOHR, DALTON, ELECTRON_VOLT
 
-ASE_VELOCITY = math.sqrt(1.602176634e-19 / 1.66053906660e-27) / 100  # √(eV/amu) in Å/ps
+ASE_VELOCITY = math.sqrt(ELECTRON_VOLT / DALTON) / 100  # √(eV/amu) in Å/ps
 
 # In Å and ps
-_BOHR, _ATOMIC_TIME = 0.529177210903, 2.4188843265857e-5
-_LENGTHS = dict.fromkeys(("a", "å", "aa", "ang", "angstrom"), 1.0) | {"nm": 10.0, "pm": 0.01, "m": 1e10, "bohr": _BOHR}
+_LENGTHS = dict.fromkeys(("a", "å", "aa", "ang", "angstrom"), 1.0) | {"nm": 10.0, "pm": 0.01, "m": 1e10, "bohr": BOHR}
 _TIMES = {"fs": 1e-3, "ps": 1.0, "ns": 1e3, "s": 1e12}
 _LONG_FORMS = {"femtosecond": "fs", "picosecond": "ps", "nanosecond": "ns", "nanometer": "nm", "nanometre": "nm"}
 _SYSTEMS = {"metal": (1.0, 1.0), "real": (1.0, 1e-3), "lj": (1.0, 1.0), "ase": (1.0, 1 / ASE_VELOCITY)}
-_SYSTEMS |= dict.fromkeys(("au", "atomic", "atomic_unit"), (_BOHR, _ATOMIC_TIME))
+_SYSTEMS |= dict.fromkeys(("au", "atomic", "atomic_unit"), (BOHR, ATOMIC_TIME))
 UNIT_NAMES = "A", "nm", "bohr", *_TIMES, "metal", "real", "lj", "ase", "au"
 
 _SETTING = re.compile(r"""\b(\w{1,40}+)\s*+=\s*+("[^"]*+"|'[^']*+'|\{[^{}]*+\}|\[[^=]*\]|\S++)""")
