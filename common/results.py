@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 
+# Of the step table: the step, the values at it, and their rolling averages
+Row = tuple[int, Sequence[float], Sequence[float]]
+
 
 class _Extras:
     """What a notebook may want of a run, and RESULTS.json does not hold. Being slots, they are not among its `vars`."""

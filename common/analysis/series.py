@@ -11,8 +11,7 @@ import numpy as np
 from common.averages import Averager
 from common.errors import RunError
 from common.results import Results
-
-Row = tuple[int, Sequence[float], Sequence[float]]  # the step, the values at it, and their rolling averages
+from common.results import Row as Row
 
 
 class Series:

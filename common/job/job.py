@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from common.analysis.series import Row, Series
+from common.analysis.series import Series
 from common.analysis.warming import Warming
 from common.cells.atoms import Atoms, Composition
 from common.cells.lattices import Lattice
@@ -27,7 +27,7 @@ from common.keywords.controls import DynamicsControl, RunControl
 from common.neighbours.verlet_list import NeighbourList
 from common.output.growing import GrowingFile
 from common.output.restart import Restart, read_restart
-from common.results import Results
+from common.results import Results, Row
 
 _State = TypeVar("_State")
 

@@ -8,7 +8,6 @@ from typing import Any, TextIO
 import numpy as np
 
 from common import __version__
-from common.analysis.series import Row
 from common.errors import OutputError
 from common.input.keys import Key
 from common.input.listing import assignments
@@ -16,7 +15,7 @@ from common.input.namelist import GROUP
 from common.input.text import printable
 from common.output.charplot import character_plot
 from common.output.labels import column_label
-from common.results import Results
+from common.results import Results, Row
 
 _PAGE = 132
 _STEP, _FIELD = 11, 12  # widths of the step column and of the others
