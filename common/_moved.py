@@ -9,6 +9,7 @@ from types import ModuleType
 
 # Each old module, and the module or modules that now hold what it did
 MOVED: dict[str, tuple[str, ...]] = {
+    "common.book.census": ("common.job.census", "common.keywords.voronoi"),
     "common.book.voronoi": ("common.analysis.voronoi",),
     "common.input.cards": ("common.keywords.cards",),
     "common.input.cif": ("common.formats.cif",),
@@ -47,6 +48,8 @@ MOVED: dict[str, tuple[str, ...]] = {
     "common.output.cif": ("common.formats.cif",),
     "common.output.dlpoly": ("common.formats.dlpoly.config", "common.formats.dlpoly.history"),
     "common.output.eds": ("common.formats.eds",),
+    "common.output.fortran": ("common.output.collective_lines",),
+    "programs.md3dlj.layout": ("common.input.labelled",),
 }
 
 

@@ -1,4 +1,4 @@
-"""What VORON2 and VORON3 share: finding the atoms that may bound a Voronoi cell, and counting up the cells.
+"""Voronoi cells: the atoms that may bound one. VORON2 and VORON3 find its vertices.
 
 An atom's cell is the space that is nearer to it than to any other. With the atom at the origin, each other atom p
 bounds it by the plane p·w = |p|², where w is twice the position. Those that touch it are its neighbours.
@@ -33,12 +33,29 @@ class Cell:
 
 
 def construct(vertices: Vertices, atoms: Integers, p: Reals, least: float = 1e-6, slack: float = 0.0) -> Cell:
+    """The cell that these candidates bound, at positions p from its atom."""
     room = 8 * len(p)
     while True:
         planes, w = np.empty((room, p.shape[1]), np.int64), np.empty((room, p.shape[1]))
         if (found := vertices(p, least, slack, planes, w)) <= room:
             return Cell(atoms, p, planes[:found], w[:found])
         room = found
+
+
+def cell_within(vertices: Vertices, i: int, r: Reals, side: float, cutoff: float) -> Cell:
+    """Atom i's cell as F.35 makes it: from the nearest images within a cutoff, in a square or a cube of this side."""
+    p = r - r[i]
+    p -= side * np.trunc(p / side + np.copysign(0.5, p))  # Fortran's nearest image
+    squares = np.sum(p**2, axis=1)
+    nearest_first = np.argsort(squares, kind="stable")
+    atoms = np.array([j for j in nearest_first if squares[j] < cutoff**2 and j != i], np.int64)
+    return construct(vertices, atoms, p[atoms])
+
+
+def is_flat(cell: Reals, positions: Reals) -> bool:
+    """Whether the atoms, and the cell's first two vectors, lie in a plane of one z."""
+    thickness = max(np.ptp(positions[:, 2]), *abs(cell[:2, 2]))
+    return bool(thickness <= 1e-6 * abs(cell).max())
 
 
 class Surroundings:
@@ -75,6 +92,11 @@ class Surroundings:
         if found and squares[order[0]] < (10 * SAME_POINT * self.spacing) ** 2:
             raise InputError(f"atoms {i + 1} and {self._atoms[order[0]] + 1} are at one place, so neither has a cell.")
         return self._atoms[order], p[order]
+
+    def would_cut(self, i: int, cell: Cell, most: float) -> bool:
+        """Whether an atom within `most` of atom i would cut a corner off this cell of it, which is then too large."""
+        reach = min(float(np.linalg.norm(cell.w, axis=1).max()), most)
+        return len(cutters(cell, self.within(i, reach)[1])) > 0
 
     def cells(self, vertices: Vertices) -> Iterator[Cell]:
         """Each atom's true cell. It is begun from a few atoms, and any other that cuts a corner off is added."""

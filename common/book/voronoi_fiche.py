@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from common.analysis.voronoi import Cell, Surroundings, Vertices, construct, cutters
+from common.analysis.voronoi import Cell, Surroundings, Vertices, cell_within
 from common.arrays import Integers
 from common.book.files import ConfigurationFile
 from common.command.dialogue import Dialogue
@@ -29,19 +29,14 @@ def list_cells(
     around = Surroundings(side * np.eye(3), np.pad(r, ((0, 0), (0, 3 - dimensions))), dimensions)
     neighbours, wrong = [], []
     for i in range(file.count):
-        p = r - r[i]
-        p -= side * np.trunc(p / side + np.copysign(0.5, p))  # Fortran's nearest image
-        squares = np.sum(p**2, axis=1)
-        atoms = np.array([j for j in np.argsort(squares, kind="stable") if squares[j] < cutoff**2 and j != i], np.int64)
-        cell = construct(vertices, atoms, p[atoms])
+        cell = cell_within(vertices, i, r, side, cutoff)
         if len(cell.w) <= dimensions:
             raise InputError(f"atom {i + 1} has too few others within the cutoff to close its cell. Raise the cutoff.")
-        reach = min(float(np.linalg.norm(cell.w, axis=1).max()), side)
-        if len(cutters(cell, around.within(i, reach)[1])):
+        if around.would_cut(i, cell, side):
             wrong.append(i + 1)
-        corners = np.bincount(cell.planes.ravel(), minlength=len(atoms))
+        corners = np.bincount(cell.planes.ravel(), minlength=len(cell.atoms))
         show(i + 1, cell, corners)
-        neighbours.append((atoms[corners > 0] + 1).tolist())
+        neighbours.append((cell.atoms[corners > 0] + 1).tolist())
 
     width = 3 if file.count < 1000 else len(str(file.count)) + 1
     talk.say("1FINAL SUMMARY", "", " INDEX    NABS    ... NEIGHBOUR INDICES ... ")

@@ -11,6 +11,11 @@ def whole(n: int, width: int) -> str:
     return _fitted(str(n), width)
 
 
+def whole_row(values: Iterable[int], width: int) -> str:
+    """nIw"""
+    return "".join(whole(n, width) for n in values)
+
+
 def fixed(x: float, width: int, decimals: int) -> str:
     """Fw.d"""
     return _fitted(f"{x:#.{decimals}f}", width)
@@ -26,6 +31,11 @@ def exponential(x: float, width: int, decimals: int) -> str:
     digits, _, power = f"{abs(x):.{decimals - 1}E}".partition("E")
     exponent = f"{int(power) + 1 if x else 0:+03d}"
     return _fitted(f"{'-' if x < 0 else ''}0.{digits.replace('.', '')}{'E' * (len(exponent) < 4)}{exponent}", width)
+
+
+def scientific_row(values: Iterable[float], width: int, decimals: int) -> str:
+    """1P, nEw.d: one digit before the point. Unlike gfortran it gives zero no sign, and a long exponent its E."""
+    return "".join(_fitted(f"{x:z.{decimals}E}", width) for x in values)
 
 
 def general(x: float, width: int, digits: int) -> str:

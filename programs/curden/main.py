@@ -22,7 +22,7 @@ from common.input.keys import key
 from common.job.frames import ChosenFrames, atoms_named
 from common.job.job import Job
 from common.keywords.trajectories import MOST_NAMES, CollectiveControl
-from common.output import fortran
+from common.output import collective_lines
 from common.results import Results
 
 _FAULTS = (
@@ -66,7 +66,7 @@ def run(control: Control, job: Job) -> Results:
     for name, symbol, curves in (("longitudinal", "cl", over_first(cl)), ("transverse", "ct", over_first(ct))):
         shells.add_correlations(results, name, f"Correlation of the {name} current", symbol, curves, dt)
         shells.add_spectra(results, f"{name}_spectrum", f"Spectrum of the {name} current", symbol, curves, dt)
-        peaks = collective.windowed_transform(curves).argmax(axis=0) * fortran.omega_step(lags, dt)
+        peaks = collective.windowed_transform(curves).argmax(axis=0) * collective_lines.omega_step(lags, dt)
         results.add_column("currents", f"peak_{symbol}", peaks, "1/ps")
 
     if control.lfortran:
@@ -97,21 +97,25 @@ def fortran_report(
     control: Control, atoms: int, indices: Integers, four: Complexes, cl: Complexes, ct: Complexes, dt: float
 ) -> Iterator[str]:
     """What the Fortran prints, right or wrong. It keeps four numbers for each k: u.J, and the three of u x J."""
-    lags, vectors = len(cl), [fortran.whole(index) for index in indices]
+    lags, vectors = len(cl), [collective_lines.wave_vector(index) for index in indices]
     own = "number of time fourier transforms in core", "number of time steps in fourier transform"
-    yield from fortran.heading("current density", control.title, 116000, own, atoms, len(four), indices, lags, dt)
+    yield from collective_lines.heading(
+        "current density", control.title, 116000, own, atoms, len(four), indices, lags, dt
+    )
     if control.lspace:
         mean = np.zeros(4 * len(indices), complex)
         for frame in four:
             mean = (mean + frame.ravel()) / len(four)  # the division belongs after the loop
         yield "    L    M    N  Re(rho(k))  Im(rho(k))"
-        yield from map(str.__add__, np.repeat(vectors, 4), fortran.rows(mean.real, mean.imag))
+        yield from map(str.__add__, np.repeat(vectors, 4), collective_lines.rows(mean.real, mean.imag))
     for k, vector in enumerate(vectors if control.ltime else ()):
         yield f"current correlation functions for k vector{vector}"
         yield "        Time Re(Cl(k,t)) Im(Cl(k,t)) Re(Ct(k,t)) Im(Ct(k,t))"
-        yield from fortran.rows(dt * np.arange(lags), cl[:, k].real, cl[:, k].imag, ct[:, k].real, ct[:, k].imag)
-    omega = 2 * fortran.omega_step(lags, dt) * np.arange(lags)
+        yield from collective_lines.rows(
+            dt * np.arange(lags), cl[:, k].real, cl[:, k].imag, ct[:, k].real, ct[:, k].imag
+        )
+    omega = 2 * collective_lines.omega_step(lags, dt) * np.arange(lags)
     for k, vector in enumerate(vectors if control.lspect else ()):
         yield f"Fourier transforms of current correlations for k vector{vector}"
         yield "       Omega FT(Cl(k,t)) FT(Ct(k,t))"
-        yield from fortran.rows(omega, *(collective.windowed_transform(c[:, k])[::2] for c in (cl, ct)))
+        yield from collective_lines.rows(omega, *(collective.windowed_transform(c[:, k])[::2] for c in (cl, ct)))

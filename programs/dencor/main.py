@@ -21,7 +21,7 @@ from common.errors import warn
 from common.job.frames import ChosenFrames
 from common.job.job import Job
 from common.keywords.trajectories import CollectiveControl
-from common.output import fortran
+from common.output import collective_lines
 from common.results import Results
 
 _FAULTS = (
@@ -71,18 +71,20 @@ def fortran_report(
     control: Control, atoms: int, indices: Integers, density: Complexes, decay: Complexes, dt: float
 ) -> Iterator[str]:
     """What the Fortran prints, right or wrong."""
-    lags, step = len(decay), fortran.omega_step(len(decay), dt)
+    lags, step = len(decay), collective_lines.omega_step(len(decay), dt)
     own = "number of correlation functions in core", "number of time steps in correlation fn."
-    yield from fortran.heading("particle density", control.title, 30000, own, atoms, len(density), indices, lags, dt)
-    vectors, mean = [fortran.whole(index) for index in indices], density.mean(axis=0)
+    yield from collective_lines.heading(
+        "particle density", control.title, 30000, own, atoms, len(density), indices, lags, dt
+    )
+    vectors, mean = [collective_lines.wave_vector(index) for index in indices], density.mean(axis=0)
     if control.lspace:
         yield "    L    M    N        S(k)  Re(rho(k))  Im(rho(k))"
-        yield from map(str.__add__, vectors, fortran.rows(abs(mean) ** 2, mean.real, mean.imag))
+        yield from map(str.__add__, vectors, collective_lines.rows(abs(mean) ** 2, mean.real, mean.imag))
     for vector, curve in zip(vectors, decay.T, strict=True) if control.ltime else ():
         yield f"intermediate scattering function for k vector{vector}"
-        yield from fortran.rows(dt * np.arange(lags), curve.real, curve.imag)
+        yield from collective_lines.rows(dt * np.arange(lags), curve.real, curve.imag)
     for vector, spectrum in zip(vectors, collective.windowed_transform(decay).T, strict=True) if control.lspect else ():
         simpson = step / 3 * (spectrum[: lags - 2 : 2] + 4 * spectrum[1 : lags - 1 : 2] + spectrum[2:lags:2]).sum()
         yield f"dynamic structure factor for k vector {vector}"
         yield f"(area under curve ={simpson:12.4E})"
-        yield from fortran.rows(2 * step * np.arange(lags), spectrum[::2])
+        yield from collective_lines.rows(2 * step * np.arange(lags), spectrum[::2])

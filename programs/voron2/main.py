@@ -14,9 +14,10 @@ import numpy as np
 
 from common.analysis.voronoi import SAME_POINT
 from common.arrays import Integers, Reals
-from common.book.census import Census, VoronoiControl
 from common.compiled.kernel import kernel
+from common.job.census import Census
 from common.job.job import Job
+from common.keywords.voronoi import VoronoiControl
 from common.results import Results
 
 from .picture import picture

@@ -14,10 +14,11 @@ import numpy as np
 
 from common.analysis.voronoi import SAME_POINT
 from common.arrays import Integers, Reals
-from common.book.census import Census, VoronoiControl, add_shares
 from common.compiled.kernel import kernel
 from common.compiled.vectors import cross, dot, plus, row3, scaled, set_row3
+from common.job.census import Census, add_shares
 from common.job.job import Job
+from common.keywords.voronoi import VoronoiControl
 from common.results import Results
 
 

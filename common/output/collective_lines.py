@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from common.arrays import Integers
 from common.input.text import printable
+from common.output import edit
 
 
 def heading(
@@ -27,27 +28,25 @@ def heading(
         "number of (positive) k vectors": vectors,
         own[0]: vectors,
         own[1]: lags,
-        "magnitude of time step in results  (ps)": _from_zero(dt),
-        "magnitude  omega  step in results  (1/ps)": _from_zero(omega_step(lags, dt)),
+        "magnitude of time step in results  (ps)": edit.exponential(dt, 13, 4),
+        "magnitude  omega  step in results  (1/ps)": edit.exponential(omega_step(lags, dt), 13, 4),
     }
     yield from (f"{label:<42}={value:>13}" for label, value in entries.items())
 
 
 def omega_step(lags: int, dt: float) -> float:
+    """The step in angular frequency of the transform of so many lags, in 1/ps."""
     return 2 * math.pi / (4 * lags * dt)
 
 
-def whole(index: Integers) -> str:
-    """3I5"""
-    return "".join(f"{n:5d}" for n in index)
+def wave_vector(index: Integers) -> str:
+    """Its three whole numbers, as 3I5."""
+    return edit.whole_row(index, 5)
 
 
 def rows(*columns: ArrayLike) -> Iterator[str]:
-    """1P, nE12.4"""
-    return ("".join(f"{x:z12.4E}" for x in row) for row in np.column_stack(columns).tolist())
+    """The lines of a table, as 1P, nE12.4."""
+    return (edit.scientific_row(row, 12, 4) for row in np.column_stack(columns).tolist())
 
 
-def _from_zero(value: float) -> str:
-    """E13.4, whose digits all follow the point."""
-    digits, _, exponent = f"{value:.3E}".partition("E")
-    return f"0.{digits.replace('.', '')}E{int(exponent) + 1:+03d}"
+whole = wave_vector  # its name in users' copies of the two programs

@@ -1,32 +1,20 @@
-"""The deck, the frames and the results of VORON2 and VORON3."""
+"""What goes round the loop of VORON2 and VORON3: reading their frames, and counting up their cells."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from common.analysis.voronoi import Surroundings
+from common.analysis.voronoi import Surroundings, is_flat
 from common.arrays import Reals
 from common.errors import InputError, RunError
 from common.formats.configuration import read_configuration
 from common.formats.snapshots import Frame
-from common.input.keys import key
 from common.job.frames import ChosenFrames, choose_atoms
 from common.job.job import Job
-from common.keywords.trajectories import TrajectoryControl
+from common.keywords.voronoi import VoronoiControl
 from common.results import Results
 
 _MOST_PRINTED = 300  # rows of the table of cells
-
-
-class VoronoiControl(TrajectoryControl):
-    dt, nlag = 1.0, None  # time plays no part
-
-    config: str = key("", "one configuration to take in place of a trajectory, as DL_POLY CONFIG or XYZ")
-    nframe: int | None = key(None, "frames to take after those; with none, all", least=1)
-    maxbin: int = key(40, "bins for the sizes of the cells", least=1, most=10000)
-
-    def unused(self) -> Iterator[str]:
-        yield from ("history", "nskip", "nframe") * bool(self.config)
 
 
 class Census:
@@ -40,8 +28,7 @@ class Census:
 
     def frames(self) -> Iterator[Surroundings]:
         for frame in self._read():
-            scale = float(abs(frame.cell).max())
-            if self._dimensions == 2 and max(np.ptp(frame.positions[:, 2]), *abs(frame.cell[:2, 2])) > 1e-6 * scale:
+            if self._dimensions == 2 and not is_flat(frame.cell, frame.positions):
                 raise InputError(
                     "the atoms, and the cell's first two vectors, must lie in a plane of one z. See VORON3."
                 )
