@@ -79,6 +79,7 @@ class MeanSquareDisplacement(_TimeCorrelation):
     """<|r(t) - r(0)|²> in the frame of the centre of mass, and Einstein's D = slope/6."""
 
     name = "msd"
+    keywords: ClassVar = ("imsd", "maxmsd")
     _least_variance: ClassVar = 0.75  # that of a random walk, in the limit of a long run
 
     def __init__(self, atoms: Atoms, control: DynamicsControl, anchored: bool = False) -> None:
@@ -109,6 +110,7 @@ class VelocityAutocorrelation(_TimeCorrelation):
     """<v(t) · v(0)>, and Green and Kubo's D = ⅓ ∫ <v(t) · v(0)> dt."""
 
     name = "vacf"
+    keywords: ClassVar = ("lvacf", "ivacf", "maxvacf")
 
     def __init__(self, atoms: Atoms, control: VacfControl) -> None:
         super().__init__(atoms, control.ivacf if control.lvacf else 0, control.maxvacf, control.time_step)

@@ -27,6 +27,7 @@ class RadialDistribution:
     """
 
     name = "rdf"
+    keywords: ClassVar = ("lrdf", "irdf", "maxrdf", "rrdf")
     saved: ClassVar[tuple[str, ...]] = ("_counts", "_samples", "_volumes")
 
     def __init__(self, atoms: Atoms, control: RunControl, reach: float = math.inf) -> None:

@@ -28,6 +28,7 @@ class StructureFactors:
     """
 
     name = "structure_factors"
+    keywords: ClassVar = ("lstf", "istf", "qmax")
     saved: ClassVar = ("_indices", "_products", "_lengths", "_samples")
 
     def __init__(self, atoms: Atoms, control: StructureControl) -> None:

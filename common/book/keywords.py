@@ -7,11 +7,10 @@ import numpy as np
 
 from common.arrays import Integers
 from common.cells.atoms import Atoms
-from common.errors import warn
-from common.input.keys import Derived, key
-from common.input.table import Control, Faults
-from common.keywords.fluids import CutoffControl, ReducedControl
+from common.input.table import Control
+from common.keywords.fluids import ReducedControl
 from common.keywords.montecarlo import AtomicControl
+from common.keywords.pressure import AtPressure as AtPressure  # where earlier releases had it
 from common.plain.deviates import fiche_stream, good_stream
 
 
@@ -43,22 +42,6 @@ class BookMonteCarlo(TwoWaysIn, AtomicControl):
     dens = 0.75
     delr = 0.15
     accept = 0.5
-
-
-class AtPressure(CutoffControl):
-    press: float = key(0.4, "pressure", "eps/sigma^3", least=-100, most=10**6)
-    npress: int = key(
-        Derived("NSEQL/2", lambda c: c.nseql // 2), "step after which the box may move; a lattice melts first", least=0
-    )
-
-    @property
-    def cell_moves(self) -> bool:
-        return True
-
-    def check(self) -> Faults:
-        yield from super().check()
-        if self.nseql < self.npress < self.nrun:
-            warn("NPRESS is after NSEQL, so the averages take in steps at a fixed volume.")
 
 
 class Stream:

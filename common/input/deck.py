@@ -69,7 +69,8 @@ def place_values(group: Group, table: type[Control]) -> Placed:
         placed.faults.append((by_name[name][0].line, table.unknown(name)))
 
     work = 0
-    for name, key in table.keys.items():  # in this order, a keyword that is an extent comes before its arrays
+    for key in sorted(table.keys.values(), key=lambda key: _turn(key, table)):
+        name = key.name
         shape = _shape(key, table, placed, by_name[name]) if name in by_name else None
         if shape is None:
             continue
@@ -88,7 +89,17 @@ def place_values(group: Group, table: type[Control]) -> Placed:
             listed = name in table.open_lists and any(typed.subscripts in (None, ":") for typed in by_name[name])
             cut = OPEN in key.shape or listed
             placed.values[name] = (array[..., : assigned[:, -1].max() + 1] if cut else array).tolist()
+    placed.values = {name: placed.values[name] for name in table.keys if name in placed.values}
     return placed
+
+
+def _turn(key: Key, table: type[Control]) -> int:
+    """When to place a keyword. An array waits for its extents, and an extent that is worked out for all it may need."""
+    turn = 0
+    for extent in (table.keys[name] for name in key.shape if name in table.keys):
+        wait = len(table.keys) if isinstance(extent.default, Derived) else 1
+        turn = max(turn, _turn(extent, table) + wait)
+    return turn
 
 
 def convert(text: str, kind: type) -> Any:

@@ -17,7 +17,7 @@ MOST_OPEN = 10_000
 
 @dataclass(frozen=True)
 class Derived:
-    """A default that follows from keywords earlier in the table. `shown` is how --help puts it."""
+    """A default that follows from other keywords. `shown` is how --help puts it."""
 
     shown: str
     rule: Callable[[Any], Any] = lambda control: None  # None leaves it to the program's set-up
@@ -30,7 +30,7 @@ class Key:
     default: Any
     meaning: str
     unit: str = ""
-    shape: tuple[int | str, ...] = ()  # an extent may be the name of an earlier keyword
+    shape: tuple[int | str, ...] = ()  # an extent may be the name of another keyword
     above: float | None = None
     least: float | None = None
     most: float | None = None

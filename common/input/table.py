@@ -4,7 +4,6 @@ The one table drives reading a deck, its checks, --help, the echo in the report 
 """
 
 import dataclasses
-import itertools
 import typing
 from collections.abc import Iterator, Mapping
 from types import NoneType
@@ -13,6 +12,7 @@ from typing import Any, ClassVar, Self, TypeAlias
 import numpy as np
 
 from common.errors import InputError, Need, warn
+from common.input._inheritance import TableType, inherited_keys, refuse_clashes
 from common.input.keys import OPEN, Derived, Index, Key, column_major
 from common.input.namelist import Group, refuse, split_group
 from common.input.text import did_you_mean, excerpt
@@ -22,15 +22,18 @@ Matrix: TypeAlias = tuple[Vector, ...]
 Faults: TypeAlias = Iterator[tuple[str, str]]  # a keyword, and what is wrong with it
 
 
-class Control:
+class Control(metaclass=TableType):
     """The checked, unchangeable values of a program's keywords: `Control(nsp=512, temp=1100.0)`.
 
     A subclass declares each keyword as an annotated attribute set to `key(...)`, and changes the default of
     an inherited one by plain assignment. Arrays are nested tuples, so AAA(2,1) is `aaa[1][0]`. In an array
     that is passed in, None leaves an element at its default.
+
+    A subclass may have several bases. Their order is that in which their keywords are listed, and decides nothing
+    else. Two unrelated bases that declare one keyword or one other attribute raise a TypeError.
     """
 
-    keys: ClassVar[dict[str, Key]] = {}  # a default may depend on the keywords before it here
+    keys: ClassVar[dict[str, Key]] = {}
     listed: ClassVar[list[Key]] = []  # as users see them: those that all programs have come last
     not_keywords: ClassVar[Mapping[str, str]] = {}  # names that old decks may hold, and why they are refused
     writes_system: ClassVar = False  # whether a program with no steps leaves a REVCON of its own
@@ -41,10 +44,14 @@ class Control:
     title: str
     given: dict[str, Any]  # the keywords that were set, as against left at their defaults
     _lines: dict[str, int]
+    _problems: dict[str, list[str]]  # with each keyword's value
+    _fixed: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, listed_last: bool = False, fixed: tuple[str, ...] = ()) -> None:
         """`fixed` names inherited keywords that mean nothing here. The subclass sets each as a constant."""
-        cls.keys = {name: key for base in cls.__bases__ for name, key in getattr(base, "keys", {}).items()}
+        cls._fixed = fixed
+        refuse_clashes(cls)
+        cls.keys = inherited_keys(cls)
         annotations = typing.get_type_hints(cls)
         for name, entry in list(vars(cls).items()):
             if isinstance(entry, Key):
@@ -54,7 +61,12 @@ class Control:
                 cls.keys[name] = dataclasses.replace(cls.keys[name], default=entry)
         for name in fixed:
             del cls.keys[name]
+        for name in cls.keys.keys() & vars(cls).keys():
+            setattr(cls, name, _OnDemand(name, vars(cls)[name]))
         cls.listed = sorted(cls.keys.values(), key=lambda key: key.last)
+
+        reasons = [vars(ancestor).get("not_keywords", {}) for ancestor in reversed(cls.__mro__)]
+        cls.not_keywords = {name: reason for some in reasons for name, reason in some.items()}
 
     def __init__(self, title: str = "", **given: Any) -> None:
         self._fill(title, {name.lower(): value for name, value in given.items()}, {}, [])
@@ -73,14 +85,11 @@ class Control:
 
     @classmethod
     def value_from(cls, name: str, given: dict[str, Any]) -> Any:
-        """One keyword's value, from what is given for it and for those before it. Raises ValueError for a fault."""
+        """One keyword's value, from what is given for it and for the others. Raises ValueError for a fault."""
         control = cls.__new__(cls)
-        vars(control).update(given=given)
-        problems: list[str] = []
-        for earlier in itertools.takewhile(lambda key: key.name != name, cls.keys.values()):
-            vars(control)[earlier.name] = control._value(earlier, given.get(earlier.name), [])
-        value = control._value(cls.keys[name], given.get(name), problems)
-        if problems:
+        vars(control).update(given=given, _problems={})
+        value = control._work_out(name)
+        if problems := control._problems[name]:
             raise ValueError(*problems)
         return value
 
@@ -140,12 +149,11 @@ class Control:
 
     def _fill(self, title: str, given: dict[str, Any], lines: dict[str, int], faults: list[tuple[int, str]]) -> None:
         given = {name: value for name, value in given.items() if value is not None}
-        vars(self).update(title=title, given=given, _lines=lines)
+        vars(self).update(title=title, given=given, _lines=lines, _problems={})
         found = [(name, self.unknown(name)) for name in given if name not in self.keys]
-        for name, key in self.keys.items():
-            problems: list[str] = []
-            vars(self)[name] = self._value(key, given.get(name), problems)
-            found += [(name, problem) for problem in problems]
+        for name in self.keys:
+            self._work_out(name)
+            found += [(name, problem) for problem in self._problems[name]]
 
         # A value that was refused has fallen back to its default, and a check on that would only mislead.
         refused = {name for name, _ in found} | (lines.keys() - given.keys() if faults else set())
@@ -154,6 +162,13 @@ class Control:
             found += [fault for fault in self.check() if not any(name.upper() in fault[1] for name in refused)]
         if found or faults:
             raise refuse(faults + [(lines.get(name, 0), message) for name, message in found])
+
+    def _work_out(self, name: str) -> Any:
+        """A keyword's value, which is found once and then stored as an attribute."""
+        if name not in vars(self):
+            self._problems[name] = []
+            vars(self)[name] = self._value(self.keys[name], self.given.get(name), self._problems[name])
+        return vars(self)[name]
 
     def _value(self, key: Key, given: Any, problems: list[str]) -> Any:
         default = key.default.rule(self) if isinstance(key.default, Derived) else key.default
@@ -187,6 +202,19 @@ class Control:
         if missing and not key.optional and not problems:
             problems.append(f"{key.label(missing[0])} needs a value: the {key.meaning}.")
         return _frozen(values.tolist())
+
+
+class _OnDemand:
+    """Works out a keyword when it is first read, so that a default may follow from keywords anywhere in the table."""
+
+    def __init__(self, name: str, declaration: Any) -> None:
+        self._name, self._declaration = name, declaration
+
+    def __get__(self, control: Control | None, table: type[Control]) -> Any:
+        name = self._name
+        if control is None or name not in table.keys:
+            return self._declaration
+        return control._work_out(name)
 
 
 def largest(extent: Any) -> int:

@@ -7,36 +7,12 @@ import numpy as np
 from common.cells.atoms import Atoms
 from common.formats.dlpoly.config import write_revcon
 from common.formats.dlpoly.history import History
-from common.input.keys import constant
-from common.input.listing import assignments
+from common.job._continuation import check_continuation as check_continuation  # where earlier releases had it
 from common.keywords.controls import RunControl
 from common.output.folder import Folder
 from common.output.growing import FileOfFrames
 from common.output.restart import Restart, write_restart
 from common.results import Results
-
-
-def check_continuation(restart: Restart, control: RunControl, results: Results) -> None:
-    """Refuse a deck that is not the one that RESTART was saved from, but for the keywords that may change."""
-    faults, free = [], {*control.free_on_restart, *control.unused()}
-    for name, before in restart.header["input"].items():
-        if name not in free and results.input.get(name, before) != before:
-            was = "; ".join("=".join(sides) for sides in assignments(control.keys[name], before)) or "none"
-            fix = f"To change it, {_renewal(restart, control)}."
-            faults.append((name, f"{name.upper()} cannot change with {control.continued_by}: the run had {was}. {fix}"))
-    if control.nrun < (step := restart.header["step"]):
-        faults.append(("nrun", f"NRUN={control.nrun} is the total, and RESTART is already at step {step}."))
-    if faults:
-        raise control.faults(faults)
-
-
-def _renewal(restart: Restart, control: RunControl) -> str:
-    """How to go on from a run with other keywords."""
-    revcon = restart.folder / "REVCON"
-    renewal = f"start a new run with {control.renewed_by}".replace("'REVCON'", constant(str(revcon)))
-    if "REVCON" in control.renewed_by and not revcon.exists():  # the run was interrupted
-        return f"first end this run as it is, with NRUN={restart.header['step']}. Then {renewal}"
-    return renewal
 
 
 class RunFiles:

@@ -20,9 +20,10 @@ from common.input.table import Control
 from common.integrators.heat import Heat, heat_of
 from common.integrators.thermostat import Thermostat
 from common.job import start
+from common.job._continuation import AddedQuantities, check_continuation, restore_state
 from common.job.calculation import Calculation
 from common.job.console import Progress, deferred_signals
-from common.job.files import RunFiles, check_continuation
+from common.job.files import RunFiles
 from common.keywords.controls import DynamicsControl, RunControl
 from common.neighbours.verlet_list import NeighbourList
 from common.output.growing import GrowingFile
@@ -35,7 +36,8 @@ _State = TypeVar("_State")
 class Measurement(Protocol):
     """Something that is sampled every `interval` steps after equilibration, or never if that is 0.
 
-    It also lists its state in `saved`, for RESTART.
+    It also lists its state in `saved`, for RESTART. In a continued run whose RESTART lacks it, it starts afresh. If
+    it lists the names of its `keywords`, a deck with KRES=1 may turn it on.
     """
 
     name: str
@@ -62,6 +64,7 @@ class Job(Calculation):
     _sampled = -1
     _thermostat: Thermostat | None = None
     _warming: Warming | None = None
+    _added: AddedQuantities | None = None
     _corrects = False  # whether a step corrects the atoms that it began with, as Gear's does
 
     def start(self, lattice: Lattice, control: RunControl, composition: Composition | None = None) -> Atoms:
@@ -86,6 +89,8 @@ class Job(Calculation):
 
         self._atoms, self._series = atoms, Series(control.iprt, control.nstk, control.nseql)
         self._kept: dict[str, Any] = {"atoms": atoms, "series": self._series}
+        if self._restart:
+            self._added = self.keep("added_quantities", AddedQuantities(self._series, control.nseql))
         self.results.add_value("species", atoms.names, "", "species, in the order that tables number them")
         self.results.add_value("populations", atoms.populations, "", "how many there are of each")
         self.results.add_value("cell", *atoms.units.as_length(atoms.cell), "vectors of the starting cell")
@@ -248,6 +253,8 @@ class Job(Calculation):
             quantities = self._thermostat.follow(self.step, quantities)
         if self._warming and self.step >= self.control.nseql and self.step % Warming.interval == 0:
             self._warming.add(quantities)
+        if self._added:
+            quantities = self._added.take_from(quantities, self.step)
         if row := self._series.add(self.step, quantities):
             self._progress.clear()
             self._print(row)
@@ -266,6 +273,8 @@ class Job(Calculation):
         """The results with the averages and measurements in, for a program that derives more from them."""
         if not self.results.series:
             self._series.report(self.results)
+            if self._added:
+                self._added.report(self.results)
             if "nseql" in self.control.keys:
                 self.results.add_value("steps_averaged", self._series.averaged, "", "steps in the averages")
             if self._warming:
@@ -313,17 +322,14 @@ class Job(Calculation):
         before = restart.header["input"]
         if before.get("nspec") != self.results.input.get("nspec"):  # the set-up could not even begin
             check_continuation(restart, self.control, self.results)
+        self.settle(**self.control.carried_over(before))
         return restart
 
     def _resume(self, files: RunFiles | None) -> int:
         """Take up the saved state, if there is one, and return the first step."""
         if self._restart is None or files is None:
             return 0
-        check_continuation(self._restart, self.control, self.results)
-        for name, state in self._kept.items():
-            # A list that an earlier release did not have is built afresh.
-            if not isinstance(state, NeighbourList) or name.startswith("neighbours") or self._restart.holds(name):
-                self._restart.restore(name, state)
+        restore_state(self._restart, self.control, self.results, self._kept, self._measurements)
         self.random.bit_generator.state = self._restart.header["random"]
         files.resume(self._restart)
         self._restart.arrays.clear()

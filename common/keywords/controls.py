@@ -2,16 +2,16 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
 from common.arrays import Reals
-from common.cells.atoms import Atoms, Composition
+from common.cells.atoms import Atoms, Composition, cell_depths
 from common.cells.repeating import repeated
-from common.errors import warn
+from common.errors import InputError, warn
 from common.input.keys import Derived, key
 from common.input.table import Faults
 from common.input.text import excerpt
@@ -22,6 +22,9 @@ from common.units import Units
 
 _MOST_STEPS = 2**31 - 1
 _MANY_ROWS = 10**6
+_USUAL_CUTOFF = 2.5  # σ
+
+USUAL_CUTOFF = Derived(f"{_USUAL_CUTOFF} sigma, or half the box")
 
 
 class RunControl(XyzControl, listed_last=True):
@@ -41,6 +44,8 @@ class RunControl(XyzControl, listed_last=True):
     closest_start: ClassVar = 0.2  # of an atom's size. A CONFIG with two closer than this is refused
     continued_by: ClassVar = "KRES=1"  # as messages put them
     renewed_by: ClassVar = "KRES=0, CONFIG='REVCON'"
+
+    rcut: float | None  # a subclass whose forces have a cutoff declares RCUT in its own unit
 
     nrun: int = key(10000, "steps in all", least=0, most=_MOST_STEPS)
     nseql: int = key(2000, "how many of them are equilibration, left out of averages", least=0)
@@ -87,6 +92,36 @@ class RunControl(XyzControl, listed_last=True):
             raise self.fault("config", "CONFIG must have a rectangular cell, with a, b and c along x, y and z.")
         atoms.cell[:] = np.diag(sides)
         return sides
+
+    @property
+    def names_are_free(self) -> bool:
+        """Whether CONFIG may bring its own names. Not to the default masses, which would then be the wrong ones."""
+        return "name" not in self.given and any(mass in self.given for mass in ("amass", "smassd"))
+
+    def cutoff_in(self, atoms: Atoms, sigma: float = 1.0) -> float:
+        """RCUT, once it is known to suit the cell."""
+        if self.rcut is not None:
+            return self.fitted("rcut", self.rcut, atoms)
+        half_box = float(cell_depths(atoms.cell).min()) / 2
+        if half_box < sigma:  # a cutoff inside the atom itself would be a wall with nothing before it
+            width = f"{2 * half_box / sigma:.3g} diameters wide"
+            raise InputError(f"the box is only {width}, and needs to be 2. Take more {atoms.noun}s.")
+        if half_box < _USUAL_CUTOFF * sigma:
+            warn(f"the box is too small for a cutoff of {_USUAL_CUTOFF} sigma, so RCUT is {half_box:.6g}.")
+        return min(half_box, _USUAL_CUTOFF * sigma)
+
+    def fitted(self, name: str, cutoff: float, atoms: Atoms) -> float:
+        """The cutoff that keyword `name` asks for, unless an atom could then feel two images of another."""
+        half_box = float(cell_depths(atoms.cell).min()) / 2
+        if cutoff > half_box * (1 + 1e-9):
+            (asked, unit), (most, _) = self.units.as_length(cutoff), self.units.as_length(half_box)
+            sizes = f"a cutoff of {asked:.6g} {unit}, which is more than half the box, {most:.6g} {unit}"
+            raise self.fault(name, f"{name.upper()} gives {sizes}. Shorten it, or take more {atoms.noun}s.")
+        return cutoff
+
+    def carried_over(self, recorded: Mapping[str, Any]) -> dict[str, Any]:
+        """The keywords that a continued run takes from those that RESTART has `recorded`, and not from the deck."""
+        return {}
 
     def check(self) -> Faults:
         yield from super().check()

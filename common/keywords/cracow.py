@@ -63,6 +63,7 @@ class CracowControl(Control):
         return group
 
     def unused(self) -> Iterator[str]:
+        yield from super().unused()
         yield from _SAME.overruled(self)
 
     def check(self) -> Faults:

@@ -3,58 +3,23 @@
 from collections.abc import Sequence
 from typing import Any
 
-from common.cells.atoms import Atoms, Composition, cell_depths
-from common.errors import InputError, warn
-from common.input.keys import Derived, key
+from common.cells.atoms import Atoms, Composition
+from common.input.keys import key
 from common.input.table import Faults
+from common.keywords.controls import USUAL_CUTOFF as USUAL_CUTOFF
 from common.keywords.controls import DynamicsControl, RunControl
 from common.units import PHYSICAL, REDUCED
 
 MOST_ATOMS = 20_000_000
 MOST_SPECIES = 100
-_USUAL_CUTOFF = 2.5  # σ
 _GASES = ("Ar", "Kr", "Xe", "Ne", "He", "Rn")
 
-USUAL_CUTOFF = Derived(f"{_USUAL_CUTOFF} sigma, or half the box")
+# Earlier releases had these as classes of their own.
+CutoffControl = RunControl
+FluidControl = DynamicsControl
 
 
-class CutoffControl(RunControl):
-    """For forces with a cutoff. A subclass declares RCUT in its own unit."""
-
-    rcut: float | None
-
-    @property
-    def names_are_free(self) -> bool:
-        """Whether CONFIG may bring its own names. Not to the default masses, which would then be the wrong ones."""
-        return "name" not in self.given and any(mass in self.given for mass in ("amass", "smassd"))
-
-    def cutoff_in(self, atoms: Atoms, sigma: float = 1.0) -> float:
-        """RCUT, once it is known to suit the cell."""
-        if self.rcut is not None:
-            return self.fitted("rcut", self.rcut, atoms)
-        half_box = float(cell_depths(atoms.cell).min()) / 2
-        if half_box < sigma:  # a cutoff inside the atom itself would be a wall with nothing before it
-            width = f"{2 * half_box / sigma:.3g} diameters wide"
-            raise InputError(f"the box is only {width}, and needs to be 2. Take more {atoms.noun}s.")
-        if half_box < _USUAL_CUTOFF * sigma:
-            warn(f"the box is too small for a cutoff of {_USUAL_CUTOFF} sigma, so RCUT is {half_box:.6g}.")
-        return min(half_box, _USUAL_CUTOFF * sigma)
-
-    def fitted(self, name: str, cutoff: float, atoms: Atoms) -> float:
-        """The cutoff that keyword `name` asks for, unless an atom could then feel two images of another."""
-        half_box = float(cell_depths(atoms.cell).min()) / 2
-        if cutoff > half_box * (1 + 1e-9):
-            (asked, unit), (most, _) = self.units.as_length(cutoff), self.units.as_length(half_box)
-            sizes = f"a cutoff of {asked:.6g} {unit}, which is more than half the box, {most:.6g} {unit}"
-            raise self.fault(name, f"{name.upper()} gives {sizes}. Shorten it, or take more {atoms.noun}s.")
-        return cutoff
-
-
-class FluidControl(CutoffControl, DynamicsControl):
-    """For dynamics with a cutoff."""
-
-
-class ReducedFluid(CutoffControl):
+class ReducedFluid(RunControl):
     """For one kind of atom in reduced units: σ = ε = m = k = 1."""
 
     units = REDUCED
@@ -73,13 +38,13 @@ class ReducedFluid(CutoffControl):
         return {"nsp": len(atoms), "dens": len(atoms) / atoms.volume}
 
 
-class ReducedControl(ReducedFluid, FluidControl):
+class ReducedControl(ReducedFluid, DynamicsControl):
     """For its dynamics."""
 
     tstep: float = key(0.005, "time step", "tau", least=1e-7, most=1)
 
 
-class PhysicalControl(FluidControl):
+class PhysicalControl(DynamicsControl):
     """For atoms in Å, ps, amu and K. A subclass says what they are."""
 
     units = PHYSICAL

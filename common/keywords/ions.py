@@ -1,24 +1,27 @@
 """The keywords that the programs for ionic melts and crystals share."""
 
 import math
-from collections.abc import Sequence
+import numbers
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from common.arrays import Reals
 from common.cells.atoms import Atoms, Composition, cell_volume
 from common.cells.lattices import Arrangement, rocksalt, tiled
 from common.cells.overlaps import find_overlap
+from common.errors import warn
 from common.forces.born_huggins_mayer import BornHugginsMayer
 from common.forces.tosi_fumi import SALTS, tosi_fumi
 from common.input.keys import Derived, key
 from common.input.table import Control, Faults, Matrix, Vector
-from common.keywords.controls import atom_names
+from common.keywords.controls import RunControl, atom_names
 from common.keywords.fluids import PhysicalControl
+from common.keywords.pressure import StressControl as StressControl  # where earlier releases had it
 from common.units import molar_volume_of, volume_of
 
 MOST_IONS = 5_000_000
+_USUAL_IONS = 512
 _PAIR_KEYS: dict[str, tuple[str, str, str, dict[str, float]]] = {
     "aaa": ("a", "A, the strength of the repulsion", "kJ/mol", {"least": 0}),
     "bbb": ("b", "B, its steepness", "1/A", {"least": 0, "most": 30}),
@@ -75,7 +78,7 @@ class CountControl(SaltControl):
     nsp: int | None = key(Derived("512, or by the others"), "ions in all", least=2, most=MOST_IONS)
 
     def usual_populations(self) -> Sequence[int] | None:
-        return [(self.nsp or 512) // 2] * 2 if self.nspec == 2 else None
+        return [(self.nsp or _USUAL_IONS) // 2] * 2 if self.nspec == 2 else None
 
     def usual_volume(self) -> float:
         return float(f"{tosi_fumi(self.salt).molten_volume * (0.71 if self.solid else 1):.3g}")
@@ -94,11 +97,19 @@ class CountControl(SaltControl):
             )
 
 
-def _cells_for_nsp(control: Any) -> int:
-    return max(round(((control.nsp or 512) / control.nbasis) ** (1 / 3)), 1) if control.nbasis else 1
+def _usual_cells(control: Any) -> int:
+    """The default of NCELL: with a basis, the cube of unit cells that is nearest to NSP, to NPARSP or to 512 ions."""
+    if not control.nbasis:
+        return 1
+    cells = (control.nsp or _USUAL_IONS) / control.nbasis
+    # NPARSP's own default follows from NCELL, so only what the deck gives for it can be looked at.
+    for kind, count in enumerate(np.ravel(np.array(control.given.get("nparsp", []), dtype=object)), 1):
+        if isinstance(count, numbers.Integral) and int(count) > 0 and kind in control.kind and not control.nsp:
+            cells = int(count) / control.kind.count(kind)
+    return max(round(cells ** (1 / 3)), 1)
 
 
-class BasisControl(CountControl):
+class BasisControl(CountControl, RunControl):
     """A starting crystal of any unit cell and basis. With no basis it is rocksalt."""
 
     nbasis: int = key(0, "ions in the unit cell; 0 for rocksalt", least=0, most=10000)
@@ -106,7 +117,7 @@ class BasisControl(CountControl):
     basis: Matrix = key(None, "each ion's fractional coordinates", shape=(3, "nbasis"), least=-10, most=10)
     kind: tuple[int, ...] = key(None, "each ion's species", shape=("nbasis",), least=1)
     ncell: tuple[int, ...] = key(
-        Derived("by NSP, or 1", _cells_for_nsp), "unit cells along a, b and c; with no basis, copies of CONFIG",
+        Derived("by NSP, or 1", _usual_cells), "unit cells along a, b and c; with no basis, copies of CONFIG",
         shape=(3,), least=1,
     )  # fmt: skip
 
@@ -114,6 +125,15 @@ class BasisControl(CountControl):
     def repeats(self) -> tuple[int, ...]:
         """A deck with a basis goes on from its own REVCON, which has all the unit cells already."""
         return (1, 1, 1) if self.nbasis else self.ncell
+
+    def carried_over(self, recorded: Mapping[str, Any]) -> dict[str, Any]:
+        """One earlier release took NCELL to be 1 where a deck with a basis left it out. Such a run keeps its size."""
+        if "ncell" in self.given or recorded.get("ncell") != [1, 1, 1] or self.ncell == (1, 1, 1):
+            return {}
+        if not recorded["config"]:  # from which it had its size
+            cells = ", ".join(map(str, self.ncell))
+            warn(f"the run in RESTART has only one unit cell, and goes on so. A new run would have NCELL={cells}.")
+        return {name: recorded[name] for name in ("ncell", "nparsp") if name not in self.given}
 
     def usual_populations(self) -> Sequence[int] | None:
         if not self.nbasis:
@@ -200,36 +220,6 @@ class StructureControl(Control):
     lstf: bool = key(True, "measure the structure factors")
     istf: int = key(100, "steps between their samples", least=1)
     qmax: float = key(4.0, "their longest wave vector", "1/A", least=0.1, most=20)
-
-
-class StressControl(Control):
-    """For a cell that moves under an outer stress."""
-
-    press: float = key(0.1, "outer pressure", "MPa", least=-(10**6), most=10**6)
-    stress: Matrix = key(
-        0.0,
-        "outer stress besides, positive in compression",
-        "MPa",
-        shape=(3, 3),
-        symmetric=True,
-        least=-(10**6),
-        most=10**6,
-    )
-    taup: float = key(1.0, "rough period of the cell's swings, which sets its mass", "ps", least=0.01, most=10**6)
-    lshape: bool = key(True, "let the cell change its shape as well as its size")
-
-    @property
-    def cell_moves(self) -> bool:
-        return True
-
-    def outer_stress(self) -> Reals:
-        stress = np.tril(self.stress)
-        return self.press * np.eye(3) + stress + np.tril(stress, -1).T
-
-    def check(self) -> Faults:
-        yield from super().check()
-        if not self.lshape and np.any(self.stress):
-            yield "stress", "STRESS needs a cell that can change its shape. Set LSHAPE=.TRUE., or give only PRESS."
 
 
 def formula_units(ions: Atoms) -> int:

@@ -57,6 +57,7 @@ class LatticeControl(ModelControl, XyzControl, listed_last=True):
         return split_cards(text, has_phonons="qpoint" in cls.keys) if is_cards(text) else super().split(text)
 
     def packages(self) -> Iterator[Need]:
+        yield from super().packages()
         yield from symmetry_packages("SPGR" if self.spgr else "symmetry") * bool(self.spgr or self.uses_symmetry)
         yield from [Need("gemmi", "lattice", "reading CIF")] * bool(
             re.search(r"(?i)\.cif" + PACKED_ENDING, self.config)

@@ -14,4 +14,5 @@ class VoronoiControl(TrajectoryControl):
     maxbin: int = key(40, "bins for the sizes of the cells", least=1, most=10000)
 
     def unused(self) -> Iterator[str]:
+        yield from super().unused()
         yield from ("history", "nskip", "nframe") * bool(self.config)

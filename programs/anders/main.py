@@ -18,7 +18,7 @@ import numpy as np
 
 from common.analysis.rdf import RadialDistribution
 from common.book.fluid import Fluid
-from common.book.keywords import AtPressure, BookDynamics
+from common.book.keywords import BookDynamics
 from common.book.taylor import Taylor, TaylorHeat
 from common.cells.atoms import MOVING_CELL
 from common.cells.lattices import fcc
@@ -26,6 +26,7 @@ from common.errors import warn
 from common.input.keys import key
 from common.integrators.velocities import kinetic_energy
 from common.job.job import Job
+from common.keywords.pressure import AtPressure
 from common.plain.gear import SECOND_ORDER_4
 from common.results import Results
 

@@ -20,7 +20,7 @@ import numpy as np
 
 from common.analysis.rdf import RadialDistribution
 from common.book.fluid import Fluid, Sums
-from common.book.keywords import AtPressure, BookDynamics
+from common.book.keywords import BookDynamics
 from common.book.taylor import Taylor
 from common.cells.atoms import MOVING_CELL
 from common.cells.lattices import fcc
@@ -29,6 +29,7 @@ from common.errors import RunError
 from common.input.keys import Derived, key
 from common.integrators.velocities import bring_to, kinetic_energy
 from common.job.job import Job
+from common.keywords.pressure import AtPressure
 from common.plain.gear import FIRST_ORDER_4
 from common.results import Results
 

@@ -29,6 +29,7 @@ from common.integrators import leapfrog
 from common.integrators.velocities import scale_velocities
 from common.job.job import Job
 from common.keywords.fluids import ReducedControl
+from common.keywords.pressure import PressureControl
 from common.results import Results
 
 from .motion import dilate, kinetic_before_kick, products
@@ -37,14 +38,12 @@ _MOST_STRAIN = 0.01  # in one step, so that a box that is far from PRESS gets th
 _MOST_TRIES = 20
 
 
-class Control(ReducedControl):
+class Control(ReducedControl, PressureControl):
     ltcon: bool = key(
         Derived(".TRUE., without TAUT", lambda c: not c.taut),
         "hold the temperature at TEMP; LTSCL acts only without it",
     )
-    press: float | None = key(None, "pressure to hold; with none, the volume is fixed", "eps/sigma^3", most=10**6)
-    npress: int = key(Derived("NSEQL/2", lambda c: c.nseql // 2), "step after which it is held", least=0)
-    ptol: float = key(1e-4, "how closely", "eps/sigma^3", least=1e-11)
+    ptol: float = key(1e-4, "how closely PRESS is held", "eps/sigma^3", least=1e-11)
 
     def check(self) -> Faults:
         yield from super().check()
@@ -52,10 +51,6 @@ class Control(ReducedControl):
             yield "temp", "TEMP must be above 0 to be held. Set LTCON=.FALSE. to start from rest."
         if self.ltcon and self.taut:
             yield "taut", "TAUT and LTCON both hold the temperature. Leave one out."
-
-    @property
-    def cell_moves(self) -> bool:
-        return self.press is not None
 
     def conserved(self, state: Mapping[str, float]) -> float:
         """What the dynamics conserves without LTCON: the energy, or under PRESS the enthalpy."""

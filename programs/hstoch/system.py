@@ -16,7 +16,7 @@ from common.flexible.constraints import fit_to_constraints
 from common.forces.lennard_jones import tail_integrals, twelve_six
 from common.forces.site_lennard_jones import wells_between
 from common.job.job import Job
-from common.keywords.fluids import CutoffControl
+from common.keywords.controls import RunControl
 from common.neighbours import pair_sum
 from common.units import COULOMB
 
@@ -118,7 +118,7 @@ class Forces:
             i, j = np.nonzero(np.less.outer(molecule, molecule) & np.logical_or.outer(free, free))
             self._pairs = TermList.joined([self._pairs, _listed_pairs(i, j, blueprint.table[site[i], site[j]])])
         elif control.lpair:
-            cutoff = CutoffControl.cutoff_in(control, atoms, blueprint.widest or control.units.atom_size)
+            cutoff = RunControl.cutoff_in(control, atoms, blueprint.widest or control.units.atom_size)
             ones = np.ones(len(blueprint.table))  # for the list, each site of the deck is a species
             sites = replace(atoms, names=("",) * len(ones), masses=ones, charges=ones, species=blueprint.sites)
             sites.molecule, sites.forces = blueprint.molecule, atoms.forces

@@ -6,12 +6,13 @@ import numpy as np
 
 from common.arrays import Reals
 from common.book.fluid import plain_sums, tails
-from common.book.keywords import AtPressure, BookMonteCarlo
+from common.book.keywords import BookMonteCarlo
 from common.book.moves import as_powers
 from common.cells.atoms import MOVING_CELL, Atoms
 from common.errors import RunError, warn
 from common.job.job import Job
 from common.keywords.montecarlo import JUST_INSIDE
+from common.keywords.pressure import AtPressure
 from common.montecarlo.bookkeeping import RunningSums
 
 _FAR_FROM_RCUT = 0.15

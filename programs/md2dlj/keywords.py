@@ -10,9 +10,9 @@ from common.cells.layout import MOST_KINDS, MOST_VERTICES
 from common.cells.plane import area_of
 from common.input.keys import Derived, key
 from common.input.table import Faults, Vector
-from common.keywords.controls import atom_names
+from common.keywords.controls import DynamicsControl, atom_names
 from common.keywords.cracow import CracowControl
-from common.keywords.fluids import FluidControl, gas_names
+from common.keywords.fluids import gas_names
 from common.keywords.layouts import LayoutControl
 from common.units import ANGSTROM, SI
 
@@ -35,11 +35,11 @@ class _Zones(CracowControl):
     thbox: float = key(1.0, "part of the box that is the thermal zone, from the right", least=0, most=1)
 
 
-class Keywords(_Zones, LayoutControl, FluidControl, fixed=("taut", "lrdf", "irdf", "maxrdf", "imsd", "maxmsd")):
+class Keywords(_Zones, LayoutControl, DynamicsControl, fixed=("taut", "lrdf", "irdf", "maxrdf", "imsd", "maxmsd")):
     units = SI
     taut, lrdf, irdf, maxrdf, imsd, maxmsd = 0.0, False, 1, 1, 0, 4
     without_effect = ("lcon", "lpas", "npglen", "npcnt", "nscnt", "nrscnt", "nverts", "nstpot", "hsph")
-    free_on_restart = (*FluidControl.free_on_restart, *CracowControl.free_synonyms, "layout")
+    free_on_restart = (*DynamicsControl.free_on_restart, *CracowControl.free_synonyms, "layout")
     not_keywords: ClassVar = {
         "rcut": "each pair has its own range, SHORT",
         "dens": "the density is RHOD, in 1/m^2",

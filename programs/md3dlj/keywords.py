@@ -9,9 +9,9 @@ from common.arrays import Reals
 from common.cells.atoms import Atoms, Composition
 from common.input.keys import Derived, key
 from common.input.table import Faults, Vector
-from common.keywords.controls import atom_names, end_of_scaling
+from common.keywords.controls import DynamicsControl, atom_names, end_of_scaling
 from common.keywords.cracow import CracowControl
-from common.keywords.fluids import MOST_ATOMS, MOST_SPECIES, FluidControl, gas_names, population_faults
+from common.keywords.fluids import MOST_ATOMS, MOST_SPECIES, gas_names, population_faults
 from common.units import ANGSTROM, SI, molar_volume_of, volume_of
 
 _MOST_ENTRIES = 10**7  # in all the tables together
@@ -38,11 +38,11 @@ class _AuthorsKeywords(CracowControl):
     nrsst: int = key(100, "steps between its frames", least=1)
 
 
-class Keywords(_AuthorsKeywords, FluidControl):
+class Keywords(_AuthorsKeywords, DynamicsControl):
     units = SI
     not_keywords: ClassVar = {"rhod": "it is a surface density. Give the volume of a mole as VOLM"}
     without_effect = ("lcon", "lpas", "npglen", "npcnt", "nscnt", "nrscnt", "nrout", "nverts", "fldbox")
-    free_on_restart = (*FluidControl.free_on_restart, *CracowControl.free_synonyms, "lreslx", "lreslv", "nrsst")
+    free_on_restart = (*DynamicsControl.free_on_restart, *CracowControl.free_synonyms, "lreslx", "lreslv", "nrsst")
 
     nrun, nseql, nstk = _SAME.default("nrun", 10000), _SAME.default("nseql", 2000), _SAME.default("nstk", 100)
     iprt, isave, kres = _SAME.default("iprt", 500), _SAME.default("isave", 5000), _SAME.default("kres", 0)

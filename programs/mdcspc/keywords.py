@@ -14,11 +14,12 @@ from common.forces.tosi_fumi import tosi_fumi
 from common.input.keys import Derived, key
 from common.input.table import Matrix
 from common.keywords.ewald import ChargeControl
-from common.keywords.ions import BasisControl, StressControl, StructureControl, pair_key, populations_key, volume_key
+from common.keywords.ions import BasisControl, StructureControl, pair_key, populations_key, volume_key
 from common.keywords.molecules import SiteValues, SpeciesControl, site_key
+from common.keywords.pressure import StressControl
 
 
-class Keywords(StressControl, BasisControl, SpeciesControl, ChargeControl, StructureControl):
+class Keywords(BasisControl, SpeciesControl, StressControl, ChargeControl, StructureControl):
     solid = True
     nspec = 2
     nsite = (1, 1)

@@ -26,11 +26,12 @@ from common.integrators.parrinello_rahman import CellHeat, FlexibleCell, kinetic
 from common.job.job import Job
 from common.keywords.controls import VacfControl
 from common.keywords.ewald import ChargeControl
-from common.keywords.ions import BasisControl, IonControl, StressControl, StructureControl, formula_units
+from common.keywords.ions import BasisControl, IonControl, StructureControl, formula_units
+from common.keywords.pressure import StressControl
 from common.results import Results
 
 
-class Control(StressControl, BasisControl, IonControl, ChargeControl, StructureControl, VacfControl):
+class Control(BasisControl, IonControl, StressControl, ChargeControl, StructureControl, VacfControl):
     """With no ions of its own, a deck gets a crystal of SALT."""
 
     solid = True
