@@ -26,7 +26,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "common.input.eds": ("common.formats.eds",),
     "common.input.ewald": ("common.keywords.ewald",),
     "common.input.fluids": ("common.keywords.fluids",),
-    "common.input.ions": ("common.keywords.ions",),
+    "common.input.ions": ("common.keywords.ions", "common.keywords.pressure"),
     "common.input.lattice": ("common.keywords.lattice",),
     "common.input.layouts": ("common.keywords.layouts",),
     "common.input.molecules": ("common.keywords.molecules",),

@@ -9,15 +9,17 @@ from common.book.fluid import Sums
 from common.book.keywords import TwoWaysIn
 from common.job.job import Job
 from common.keywords.montecarlo import MonteCarloControl
+from common.montecarlo.bookkeeping import StepSize
 
 
-class Limit:
-    """The size of one kind of move. At intervals it grows if over ACCEPT of them were accepted, and else shrinks.
+class BookStepSize(StepSize):
+    """The book's rule: at intervals the size grows by a fixed share if over ACCEPT were accepted, and else shrinks.
 
     That goes on throughout in the originals, and biases their averages a little. With a deck it stops at NSEQL.
     """
 
-    saved: ClassVar = ("size", "_ratio", "_accepted", "_tried")
+    saved: ClassVar[tuple[str, ...]] = ("size", "_ratio", "_accepted", "_tried")
+    _first_step: ClassVar = 1
 
     def __init__(
         self, job: Job, keyword: str, largest: float, size: float | None = None, interval: int | None = None,
@@ -25,32 +27,21 @@ class Limit:
     ) -> None:  # fmt: skip
         control = job.control
         assert isinstance(control, MonteCarloControl) and isinstance(control, TwoWaysIn)
-        self._job, self._keyword, self._target, self._change = job, keyword, control.accept, change
-        self._interval = control.iadapt if interval is None else interval
-        self._largest, self._until = (math.inf, control.nrun) if control.original else (largest, control.nseql)
-        self.size = float(min(getattr(control, keyword) if size is None else size, self._largest))
-        self._ratio, self._accepted, self._tried = -1.0, 0, 0
-        job.keep(keyword, self)
+        super().__init__(job, control, keyword, math.inf if control.original else largest, size=size)
+        self._change, self._ratio = change, -1.0
+        if interval is not None:
+            self._interval = interval
+        if control.original:
+            self._last_sweep = control.nrun
 
     @property
     def ratio(self) -> float:
         """The share accepted in the last whole interval. Before that the originals left it undefined."""
         return self._ratio if self._ratio >= 0 else self._accepted / max(self._tried, 1)
 
-    def count(self, accepted: int, tried: int) -> float:
-        """Take one cycle's tally, and return the share that was accepted."""
-        step = self._job.step or 0
-        if self._interval and step <= self._until:
-            self._accepted, self._tried = self._accepted + accepted, self._tried + tried
-            if step % self._interval == 0 and self._tried:
-                self._ratio, self._accepted, self._tried = self._accepted / self._tried, 0, 0
-                factor = 1 + self._change if self._ratio > self._target else 1 - self._change
-                self.size = min(self.size * factor, self._largest)
-        return accepted / max(tried, 1)
-
-    def report(self) -> None:
-        unit = self._job.control.keys[self._keyword].unit
-        self._job.conclude().add_value(self._keyword, self.size, unit, f"{self._keyword.upper()} after adapting")
+    def _factor(self, ratio: float) -> float:
+        self._ratio = ratio
+        return 1 + self._change if ratio > self._control.accept else 1 - self._change
 
 
 class Trials:
@@ -79,3 +70,6 @@ def canonical_state(
 def as_powers(sums: Sums | tuple[float, float]) -> tuple[float, float]:
     """Σ r⁻¹² and Σ r⁻⁶, from the energy 4 Σ (r⁻¹² - r⁻⁶) and the virial Σ (24 r⁻⁶ - 48 r⁻¹²)."""
     return -sums[1] / 24 - sums[0] / 4, -sums[1] / 24 - sums[0] / 2
+
+
+Limit = BookStepSize  # its name in earlier releases

@@ -17,7 +17,6 @@ from common.input.keys import Derived, key
 from common.input.table import Control, Faults, Matrix, Vector
 from common.keywords.controls import RunControl, atom_names
 from common.keywords.fluids import PhysicalControl
-from common.keywords.pressure import StressControl as StressControl  # where earlier releases had it
 from common.units import molar_volume_of, volume_of
 
 MOST_IONS = 5_000_000

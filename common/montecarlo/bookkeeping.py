@@ -25,23 +25,36 @@ def metropolis(cost: float, chance: float) -> bool:
 class StepSize:
     """The size of one kind of move. It is fixed after NSEQL, since a size that follows the run would bias it."""
 
-    saved: ClassVar = ("size", "_accepted", "_tried")
+    saved: ClassVar[tuple[str, ...]] = ("size", "_accepted", "_tried")
+    _first_step: ClassVar = 0  # at which moves are made
 
-    def __init__(self, job: Job, control: MonteCarloControl, keyword: str, largest: float, least: float = 0.0) -> None:
-        self._job, self._control, self._keyword, self._limits = job, control, keyword, (least, largest)
-        self.size, self._accepted, self._tried = float(min(getattr(control, keyword), largest)), 0, 0
+    def __init__(
+        self, job: Job, control: MonteCarloControl, keyword: str, largest: float, least: float = 0.0,
+        size: float | None = None,
+    ) -> None:  # fmt: skip
+        """It starts at `size`, or else at the value of `keyword`."""
+        self._job, self._control, self._keyword = job, control, keyword
+        self._least, self._largest = least, largest
+        self._interval, self._last_sweep = control.iadapt, control.nseql
+        self.size = float(min(getattr(control, keyword) if size is None else size, largest))
+        self._accepted = self._tried = 0
         job.keep(keyword, self)
 
     def count(self, accepted: int, tried: int) -> float:
         """Take one sweep's tally, and return the share that was accepted."""
-        control, sweeps = self._control, (self._job.step or 0) + 1
-        if control.iadapt and sweeps <= control.nseql:
-            self._accepted, self._tried = self._accepted + accepted, self._tried + tried
-            if sweeps % control.iadapt == 0 and self._tried:
-                excess = self._accepted / self._tried - control.accept
-                self.size = min(max(self.size * math.exp(excess), self._limits[0]), self._limits[1])
+        sweeps = (self._job.step or 0) + 1 - self._first_step
+        if self._interval and sweeps <= self._last_sweep:
+            self._accepted += accepted
+            self._tried += tried
+            if sweeps % self._interval == 0 and self._tried:
+                factor = self._factor(self._accepted / self._tried)
+                self.size = min(max(self.size * factor, self._least), self._largest)
                 self._accepted = self._tried = 0
         return accepted / max(tried, 1)
+
+    def _factor(self, ratio: float) -> float:
+        """By how much the size changes, after an interval in which this share of the moves was accepted."""
+        return math.exp(ratio - self._control.accept)
 
     def report(self) -> None:
         unit = self._control.keys[self._keyword].unit

@@ -66,6 +66,9 @@ def direction(stream: Integers) -> Triple:
 
 
 @inline
-def metropolis(cost: float, stream: Integers) -> bool:
+def metropolis_by_stream(cost: float, stream: Integers) -> bool:
     """True with probability min(1, exp(-cost)). A number is drawn only if the answer is in doubt. NaN is refused."""
     return cost <= 0 or (cost < 75 and math.exp(-cost) > uniform(stream))
+
+
+metropolis = metropolis_by_stream  # its name in earlier releases

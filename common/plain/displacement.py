@@ -10,7 +10,7 @@ from common.arrays import Integers, Reals
 from common.compiled.kernel import inline
 from common.compiled.vectors import Triple, row3, set_row3
 from common.plain.boundaries import folded
-from common.plain.deviates import either_way, metropolis
+from common.plain.deviates import either_way, metropolis_by_stream
 from common.plain.pairs import nearest
 
 
@@ -47,7 +47,7 @@ def displace(
     place = nearby(row3(r, i), size, box, stream)
     old, new = powers_at(r, live, i, row3(r, i), box, cutoff), powers_at(r, live, i, place, box, cutoff)
     twelfth, sixth = new[0] - old[0], new[1] - old[1]
-    if not metropolis(4 * (twelfth - sixth) / temperature, stream):
+    if not metropolis_by_stream(4 * (twelfth - sixth) / temperature, stream):
         return False
     set_row3(r, i, place)
     powers[0], powers[1] = powers[0] + twelfth, powers[1] + sixth

@@ -10,7 +10,7 @@ import math
 from common.arrays import Integers, Reals
 from common.compiled.kernel import inline, kernel
 from common.compiled.vectors import Triple, row3, set_row3
-from common.plain.deviates import metropolis, uniform
+from common.plain.deviates import metropolis_by_stream, uniform
 from common.plain.displacement import powers_at
 
 
@@ -40,7 +40,7 @@ def create(
     place = (uniform(stream) - 0.5) * box[0], (uniform(stream) - 0.5) * box[1], (uniform(stream) - 0.5) * box[2]
     twelfth, sixth, close = powers_at(r, table[:n], -1, place, box, cutoff)
     change = 4 * (twelfth - sixth) + (2 * n + 1) * tail
-    if close or not metropolis(change / temperature - math.log(eagerness / (n + 1)), stream):
+    if close or not metropolis_by_stream(change / temperature - math.log(eagerness / (n + 1)), stream):
         return False
     set_row3(r, add_to_table(table, n), place)
     powers[0], powers[1] = powers[0] + twelfth, powers[1] + sixth
@@ -58,7 +58,7 @@ def destroy(
     """
     twelfth, sixth, _ = powers_at(r, table[:n], table[entry], row3(r, table[entry]), box, cutoff)
     change = -4 * (twelfth - sixth) - (2 * n - 1) * tail
-    if not metropolis(change / temperature - math.log(n / eagerness), stream):
+    if not metropolis_by_stream(change / temperature - math.log(n / eagerness), stream):
         return False
     remove_from_table(table, n, entry)
     powers[0], powers[1] = powers[0] - twelfth, powers[1] - sixth

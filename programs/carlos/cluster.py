@@ -20,7 +20,7 @@ from .keywords import Keywords
 Water: TypeAlias = tuple[Triple, Triple, Triple]  # O, H and H
 # x, y and z of every site, with NaN for none: the solute's, and from a whole vector on, four for each water.
 # Then the table between water's four sites and all of those, and where the waters start.
-Sites: TypeAlias = tuple[Reals, Reals, int]
+SiteRows: TypeAlias = tuple[Reals, Reals, int]
 
 _SPACING, _CLEARANCE = 3.1, 3.0  # Å
 _MISFIT = 0.1
@@ -59,7 +59,7 @@ class Cluster:
         rows[0] = np.nan
         rows[:, : control.nsite], table[..., : control.nsite] = self._solute.T, self._solute_table.swapaxes(0, 1)
         table[..., start : start + 4 * count] = np.tile(mcy.WATER_TABLE, count).swapaxes(0, 1)
-        self.sites: Sites = rows, table, start
+        self.sites: SiteRows = rows, table, start
 
     def with_solute(self) -> Reals:
         """Each water's energy with the solute."""
@@ -110,20 +110,20 @@ def _four_sites(water: Water) -> tuple[Triple, Triple, Triple, Triple]:
 
 
 @inline
-def put(sites: Sites, i: int, water: Water) -> None:
+def put(sites: SiteRows, i: int, water: Water) -> None:
     rows, _, start = sites
     for a, r in enumerate(_four_sites(water)):
         rows[0, start + 4 * i + a], rows[1, start + 4 * i + a], rows[2, start + 4 * i + a] = r
 
 
 @inline
-def take_out(sites: Sites, i: int) -> None:
+def take_out(sites: SiteRows, i: int) -> None:
     for a in range(4):
         sites[0][0, sites[2] + 4 * i + a] = np.nan
 
 
 @inline
-def energy_of(sites: Sites, water: Water) -> tuple[float, float]:
+def energy_of(sites: SiteRows, water: Water) -> tuple[float, float]:
     """Σ qq/r + c₁₂/r¹² - c₆/r⁶ + A exp(-Br) - C exp(-Dr) of one water: with everything, and with the solute alone."""
     rows, tables, start = sites
     whole = solute = splat(0.0)
@@ -142,3 +142,6 @@ def energy_of(sites: Sites, water: Water) -> tuple[float, float]:
             u = where(r > 0.0, u, 0.0)
             whole, solute = whole + u, solute + u * (1.0 if j < start else 0.0)
     return total(whole), total(solute)
+
+
+Sites = SiteRows  # its name in earlier releases

@@ -19,7 +19,7 @@ from common.montecarlo.bookkeeping import RunningSums, StepSize, metropolis
 from common.montecarlo.rows import displaced, small_turn
 from common.results import Results
 
-from .cluster import Cluster, Sites, droplet, energy_of, put, take_out
+from .cluster import Cluster, SiteRows, droplet, energy_of, put, take_out
 from .keywords import Keywords
 
 _COLLAPSED = -1e5  # kJ/mol: far below the binding of a water to any ion
@@ -64,7 +64,7 @@ def run(control: Control, job: Job) -> Results:
 
 @kernel
 def sweep(
-    waters: Reals, sites: Sites, size: float, angle: float, wall: float, thermal: float, chances: Reals, sums: Reals
+    waters: Reals, sites: SiteRows, size: float, angle: float, wall: float, thermal: float, chances: Reals, sums: Reals
 ) -> tuple[int, int, int]:
     """Try to shift or to turn each water. Returns how many shifted, how many turned, and how many tried to turn."""
     for i in range(len(waters)):

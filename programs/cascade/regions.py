@@ -23,13 +23,13 @@ _SUMMED_BEYOND = 12.0  # the depth of region IIb that is summed ion by ion
 
 
 @dataclass(frozen=True)
-class Sites(Ions):
+class LatticeSites(Ions):
     """Ions of the perfect lattice."""
 
     source: Integers  # of each particle: which of the unit cell's it is a copy of
 
 
-def sites_between(model: Model, crystal: Crystal, centre: Reals, inner: float, outer: float) -> Sites:
+def sites_between(model: Model, crystal: Crystal, centre: Reals, inner: float, outer: float) -> LatticeSites:
     """Those whose cores have inner ≤ r < outer, with a little slack so that rounding splits no shell of them."""
     limits = np.ceil(outer / cell_depths(crystal.cell) + 0.5).astype(np.int64)
     corners = (np.indices((2 * limits + 1).tolist()).reshape(3, -1).T - limits) @ crystal.cell
@@ -41,11 +41,11 @@ def sites_between(model: Model, crystal: Crystal, centre: Reals, inner: float, o
     ions = Ions.of(model, crystal.species[which], cores, cores + (crystal.shells - crystal.cores)[which])
     source = np.concatenate((which, crystal.shell_of[which[ions.ion[ions.count :]]]))
     if crystal.molecule is None:
-        return Sites(ions.species, ions.ion, ions.positions, source)
+        return LatticeSites(ions.species, ions.ion, ions.positions, source)
     # Each copy of a molecule gets a number of its own, which is the same in every region.
     cells = np.rint(crystal.fractions(cores + centre - crystal.cores[which])).astype(np.int64) % 4096
     molecule = np.ravel_multi_index(tuple(cells.T), (4096,) * 3) * crystal.count + crystal.molecule[which]
-    return Sites(ions.species, ions.ion, ions.positions, source, molecule=molecule)
+    return LatticeSites(ions.species, ions.ion, ions.positions, source, molecule=molecule)
 
 
 class Defect:
@@ -167,7 +167,7 @@ class Surroundings:
         counted = (self._radius**3 + 3 * sites.count * crystal.volume / (4 * math.pi * crystal.count)) ** (1 / 3)
         return float(summed - model.coulomb * charges.sum() ** 2 / (radius + counted) * (1 - screened))
 
-    def _answer(self, sites: Sites, places: Reals, charges: Reals) -> Reals:
+    def _answer(self, sites: LatticeSites, places: Reals, charges: Reals) -> Reals:
         fields = self._model.coulomb * _field(sites.cores, places, charges, self._dielectric)
         return np.einsum("pab,pb->pa", self._response[sites.source], fields[sites.ion])
 
@@ -187,3 +187,6 @@ def _field(points: Reals, places: Reals, charges: Reals, dielectric: Reals) -> R
         bent = (points - place) @ inverse
         field += charge * bent / np.sum(bent * (points - place), axis=1, keepdims=True) ** 1.5
     return field / math.sqrt(np.linalg.det(dielectric))
+
+
+Sites = LatticeSites  # its name in earlier releases

@@ -18,7 +18,7 @@ from common.integrators.thermostat import Schedule
 from common.keywords.molecules import MixtureControl, SiteValues, built_in, site_key
 from common.units import molar_volume_of, volume_of
 
-Sites: TypeAlias = tuple[tuple[int | None, ...], ...]
+SiteNumbers: TypeAlias = tuple[tuple[int | None, ...], ...]
 Columns: TypeAlias = tuple[SiteValues, ...]
 
 NOUNS = {2: "bond", 3: "angle", 4: "torsion"}
@@ -59,11 +59,11 @@ class Keywords(MixtureControl):
     charge: Columns = site_key("charge", mixture=True)
     gamma: Columns = key(0.0, "their frictions", "1/ps", shape=("nsite", "nspec"), least=0, most=1e9)
     fixed: tuple[bool, ...] = key(False, "the species is a lattice, and does not move", shape=("nspec",))
-    ibond: Sites = _joins("ibond", "sites of each bond, numbered on through the species", 2, least=1)
+    ibond: SiteNumbers = _joins("ibond", "sites of each bond, numbered on through the species", 2, least=1)
     bond: Columns = _joins("bond", "its length and k; with no k it is held", 2, "A, kJ/mol", least=0, most=1e9)
-    iangle: Sites = _joins("iangle", "sites of each angle", 3, least=1)
+    iangle: SiteNumbers = _joins("iangle", "sites of each angle", 3, least=1)
     angle: Columns = _joins("angle", "its size and k; with no k it is held", 2, "deg, kJ/mol", least=0, most=1e9)
-    itors: Sites = _joins("itors", "sites of each torsion", 4, least=1)
+    itors: SiteNumbers = _joins("itors", "sites of each torsion", 4, least=1)
     tors: Columns = _joins("tors", "its phase, k and n; with no k it is held at that angle", 3, "deg, kJ/mol")
     rb: Columns = _joins("rb", "or Ryckaert and Bellemans's six coefficients, over k", 6, "K")
     nexcl: int = key(3, "sites this many bonds apart, or fewer, do not interact", least=0, most=1000)
@@ -207,3 +207,6 @@ class Keywords(MixtureControl):
                 yield name, f"{what} has a k, and so needs a whole number n."
             elif name != "tors" and values[1] is None and not 0.01 <= values[0] <= 179:
                 yield name, f"{what} cannot be held at {values[0]:g}, where it has no gradient. Give it a stiff k."
+
+
+Sites = SiteNumbers  # its name in earlier releases

@@ -12,7 +12,7 @@ import numpy as np
 from common.analysis.rdf import RadialDistribution
 from common.arrays import Integers, Reals
 from common.book.keywords import Stream
-from common.book.moves import Limit
+from common.book.moves import BookStepSize
 from common.compiled.kernel import inline, kernel
 from common.compiled.vectors import Triple, dot, plus, row3, set_row3
 from common.job.job import Job
@@ -36,7 +36,8 @@ def run(control: Control, job: Job) -> Results:
     r, e, box, half = molecules.centres, molecules.axes, molecules.box, control.bond / 2
     job.prepare(lambda: molecules.refuse(*first_overlap(r, e, box, half)), also_from_config=True)
 
-    shift, turn = Limit(job, "delr", largest=min(box) / 2), Limit(job, "dotmin", largest=2.0, change=0.025)
+    shift = BookStepSize(job, "delr", largest=min(box) / 2)
+    turn = BookStepSize(job, "dotmin", largest=2.0, change=0.025)
     stream = job.keep("stream", Stream(control, job.random)).state
     job.measure(RadialDistribution(sites, control, control.rrdf))
     job.label(pressure="kT/sigma^3", z="", nematic_order="", acceptance="")

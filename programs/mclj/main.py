@@ -11,14 +11,14 @@ from common.analysis.rdf import RadialDistribution
 from common.arrays import Integers, Reals
 from common.book.fluid import by_columns, plain_sums, tails
 from common.book.keywords import BookMonteCarlo, Stream
-from common.book.moves import Limit, Trials, canonical_state
+from common.book.moves import BookStepSize, Trials, canonical_state
 from common.cells.lattices import fcc
 from common.compiled.kernel import inline, kernel
 from common.compiled.vectors import Triple, row3, set_row3
 from common.job.job import Job
 from common.keywords.montecarlo import JUST_INSIDE
 from common.montecarlo.bookkeeping import RunningSums, SpecificHeat
-from common.plain.deviates import metropolis
+from common.plain.deviates import metropolis_by_stream
 from common.plain.displacement import nearby
 from common.plain.pairs import nearest, pair
 from common.results import Results
@@ -36,7 +36,7 @@ def run(control: Control, job: Job) -> Results:
 
     # The energy and virial, which each move brings up to date. Now and then they are checked against a fresh sum.
     sums = RunningSums(job, control, lambda: plain_sums(atoms, cutoff)[:2], 2)
-    move, trials = Limit(job, "delr", largest=min(box) / 2), job.keep("trials", Trials(count))
+    move, trials = BookStepSize(job, "delr", largest=min(box) / 2), job.keep("trials", Trials(count))
     stream = job.keep("stream", Stream(control, job.random)).state
     heat = SpecificHeat(lambda: float(sums.values[0]), count, control.temp, ideal=1.5)
     job.measure(RadialDistribution(atoms, control, control.rrdf), heat)
@@ -72,7 +72,7 @@ def cycle(
         old_energy, old_virial = energy_at(row3(r, i), i, r, box, cutoff)
         new_energy, new_virial = energy_at(place, i, r, box, cutoff)
 
-        if metropolis((new_energy - old_energy) / temperature, stream):
+        if metropolis_by_stream((new_energy - old_energy) / temperature, stream):
             set_row3(r, i, place)
             sums[0] += new_energy - old_energy
             sums[1] += new_virial - old_virial

@@ -21,7 +21,7 @@ from common.analysis.rdf import OpenDistribution
 from common.arrays import Integers, Reals
 from common.book.fluid import plain_sums, tails
 from common.book.keywords import BookMonteCarlo, Stream
-from common.book.moves import Limit, as_powers, canonical_state
+from common.book.moves import BookStepSize, as_powers, canonical_state
 from common.cells.atoms import Atoms
 from common.cells.lattices import fcc
 from common.compiled.kernel import kernel
@@ -66,7 +66,8 @@ def run(control: Control, job: Job) -> Results:
     cutoff *= JUST_INSIDE
 
     powers = RunningSums(job, control, lambda: as_powers(plain_sums(atoms, cutoff)), 2)  # Σ r^-12 and Σ r^-6
-    move, stream = Limit(job, "delr", largest=min(box) / 2), job.keep("stream", Stream(control, job.random)).state
+    move = BookStepSize(job, "delr", largest=min(box) / 2)
+    stream = job.keep("stream", Stream(control, job.random)).state
     job.measure(OpenDistribution(atoms, control, control.rrdf))
     job.label(density="1/sigma^3", atoms="", acceptance="", acceptance_create="", acceptance_destroy="")
 

@@ -19,7 +19,7 @@ from common.analysis.rdf import RadialDistribution
 from common.arrays import Integers, Reals
 from common.book.fluid import by_columns, plain_sums
 from common.book.keywords import Stream
-from common.book.moves import Limit, Trials, as_powers, canonical_state
+from common.book.moves import BookStepSize, Trials, as_powers, canonical_state
 from common.cells.lattices import fcc
 from common.compiled.kernel import kernel
 from common.compiled.vectors import Triple
@@ -27,7 +27,7 @@ from common.input.keys import Derived, key
 from common.job.job import Job
 from common.montecarlo.bookkeeping import RunningSums
 from common.montecarlo.rows import from_powers
-from common.plain.deviates import either_way, metropolis
+from common.plain.deviates import either_way, metropolis_by_stream
 from common.plain.displacement import displace
 from common.results import Results
 
@@ -50,7 +50,8 @@ def run(control: Control, job: Job) -> Results:
 
     side = atoms.volume ** (1 / 3)
     job.settle(delbox=(delbox := control.delbox or side / 40))
-    move, swell = Limit(job, "delr", largest=side / 2), Limit(job, "delbox", side / 4, delbox, control.ibox)
+    move = BookStepSize(job, "delr", largest=side / 2)
+    swell = BookStepSize(job, "delbox", side / 4, delbox, control.ibox)
     stream, trials = job.keep("stream", Stream(control, job.random)).state, job.keep("trials", Trials(count))
     job.measure(RadialDistribution(atoms, control, control.rrdf))
     job.label(density="1/sigma^3", volume="sigma^3", enthalpy="eps", acceptance="", acceptance_box="")
@@ -67,7 +68,7 @@ def run(control: Control, job: Job) -> Results:
         logarithms = 3 * count if control.original else 3 * count + 2
         work = control.press * volume * (stretch**3 - 1)
         cost = (4 * (twelfth - sixth) + work) / temperature - logarithms * math.log(stretch)
-        if not metropolis(cost, stream):
+        if not metropolis_by_stream(cost, stream):
             return False
         atoms.cell *= stretch
         atoms.positions *= stretch

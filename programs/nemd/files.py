@@ -11,10 +11,10 @@ from .displays import TITLES, Displays
 from .flow import Flow
 from .keywords import Keywords
 from .records import RANGES, TimeRecord
-from .thermostat import Thermostat
+from .thermostat import FlowThermostat
 
 
-def write_files(job: Job, control: Keywords, flow: Flow, thermostat: Thermostat, displays: Displays) -> None:
+def write_files(job: Job, control: Keywords, flow: Flow, thermostat: FlowThermostat, displays: Displays) -> None:
     job.write("TWODPROC", _twodproc(job, control, flow, thermostat, displays.record))
     job.write("time_record.tsv", _tabbed(TimeRecord.LABELS, displays.record.rows.tolist()))
     if control.lrdf:
@@ -30,7 +30,7 @@ def _tabbed(labels: Sequence[str], rows: Iterable[Sequence[float]]) -> str:
     return "".join("\t".join(line) + "\n" for line in (labels, *([f"{x:.8g}" for x in row] for row in rows)))
 
 
-def _twodproc(job: Job, control: Keywords, flow: Flow, thermostat: Thermostat, record: TimeRecord) -> str:
+def _twodproc(job: Job, control: Keywords, flow: Flow, thermostat: FlowThermostat, record: TimeRecord) -> str:
     means = {name: average["mean"] for name, average in job.results.averages.items()}
     area, steps, rows = area_of(flow.discs), job.step or 0, record.rows
     xx = yy = xy = None

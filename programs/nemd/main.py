@@ -26,7 +26,7 @@ from .flow import Discs, Flow
 from .keywords import Keywords
 from .records import DiffusionTensor, Distributions, TimeRecord
 from .start import start_discs
-from .thermostat import NONE, Thermostat
+from .thermostat import NONE, FlowThermostat
 from .window import Window
 
 _DRIFT_INTERVAL = 1000
@@ -43,7 +43,7 @@ def run(control: Control, job: Job, window: Window | None = None) -> Results:
         FewDiscs(discs, control.rcut, control.rdel) if is_small else Discs(job.neighbours(control.rcut, control.rdel))
     )
     flow = job.keep("flow", Flow(discs, control.shear, density))
-    thermostat = job.keep("thermostat", Thermostat(flow, control.ngaus, control.nklim, control.temp, control.tau))
+    thermostat = job.keep("thermostat", FlowThermostat(flow, control.ngaus, control.nklim, control.temp, control.tau))
     displays = Displays(flow, Distributions(flow, thermostat, control), job.keep("time_record", TimeRecord(flow)))
     job.measure(displays.distributions, DiffusionTensor(flow, control))
     job.label(**dict.fromkeys(("pressure", "pxy", "pxx_pyy"), "eps/sigma^2"))

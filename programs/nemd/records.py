@@ -18,7 +18,7 @@ from common.results import Results
 
 from .flow import Flow, folded
 from .keywords import Keywords
-from .thermostat import Thermostat
+from .thermostat import FlowThermostat
 
 COLOURS = 13  # of a disc's kinetic energy, each kT/6 wide
 _TRACED = 50  # samples
@@ -33,7 +33,7 @@ class Distributions:
     name = "distributions"
     saved: ClassVar = ("counts", "_trace", "_radial", "_energies", "_samples")
 
-    def __init__(self, flow: Flow, thermostat: Thermostat, control: Keywords) -> None:
+    def __init__(self, flow: Flow, thermostat: FlowThermostat, control: Keywords) -> None:
         self.interval, size = control.irdf if control.lrdf else 0, control.imagsize
         self._flow, self._thermostat = flow, thermostat
         self.counts = np.zeros((len(RANGES), size, size), np.int64)  # by y, and then x

@@ -19,7 +19,7 @@ def modes_of(harmonics: int) -> int:
     return (2 * harmonics + 1) ** 2
 
 
-class Thermostat:
+class FlowThermostat:
     """Heat is the motion that is not flow: the `peculiar` momenta c = p - u(r).
 
     With no harmonics the flow is taken to be γy, so c = p. With some, u is the least-squares fit of a Fourier
@@ -123,3 +123,6 @@ def _moments(p: Reals, f: Reals) -> tuple[float, float, float, float]:
         xx, yy, xy = xx + p[i, 0] ** 2, yy + p[i, 1] ** 2, xy + p[i, 0] * p[i, 1]
         power += f[i, 0] * p[i, 0] + f[i, 1] * p[i, 1]
     return xx, yy, xy, power
+
+
+Thermostat = FlowThermostat  # its name in earlier releases

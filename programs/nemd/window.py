@@ -7,7 +7,7 @@ from common.output.window import open_window, show
 
 from .displays import TITLES, Displays
 from .flow import Flow
-from .thermostat import GAUSS, NONE, NOSE_HOOVER, Thermostat, modes_of
+from .thermostat import GAUSS, NONE, NOSE_HOOVER, FlowThermostat, modes_of
 
 _THERMOSTATS = {"None": (NONE, 0), "Gauss": (GAUSS, 0), "Nosé-Hoover": (NOSE_HOOVER, 0)}
 _THERMOSTATS |= {f"Nosé-Hoover k={k}": (NOSE_HOOVER, k) for k in range(1, 5)}
@@ -24,7 +24,7 @@ class Window:
         self.figure.canvas.mpl_connect("close_event", lambda event: setattr(self, "closed", True))
         self._sums: dict[str, float] = {}
 
-    def attach(self, flow: Flow, thermostat: Thermostat, displays: Displays) -> None:
+    def attach(self, flow: Flow, thermostat: FlowThermostat, displays: Displays) -> None:
         self._flow, self._thermostat, self._displays = flow, thermostat, displays
         self._built = False  # the controls wait for the first step, by when RESTART has given its settings
 
