@@ -1,9 +1,9 @@
 """The state of a system at one step, from its energies and virial."""
 
+from common import _old_sums
 from common.cells.atoms import Atoms
-from common.cells.molecules import Molecules, Wrenches
-from common.ewald.site_charges import EwaldTerms
-from common.forces.lennard_jones import Pairs
+from common.cells.molecules import Molecules
+from common.force_sum import ForceSum
 from common.integrators.velocities import temperature_of
 from common.results import Results
 
@@ -27,20 +27,35 @@ def thermodynamics(atoms: Atoms, per: float, kinetic: float, virial: float, **po
     return state
 
 
-def fluid_state(atoms: Atoms, kinetic: float, pairs: Pairs) -> dict[str, float]:
-    """`thermodynamics` per atom, for atoms with short-ranged forces alone."""
-    virial = pairs.virial + pairs.tail_virial
-    return thermodynamics(atoms, len(atoms), kinetic, virial, short_range=pairs.energy, tail=pairs.tail)
+def fluid_state(atoms: Atoms, kinetic: float, pairs: ForceSum) -> dict[str, float]:
+    """`thermodynamics` per atom."""
+    pairs = _old_sums.from_pairs(pairs)
+    return thermodynamics(atoms, len(atoms), kinetic, pairs.virial, **pairs.energies)
+
+
+def canonical_state(
+    count: int, volume: float, temperature: float, energy: float, virial: float, tail: float, tail_virial: float
+) -> dict[str, float]:
+    """P = ρkT - Ψ/3V and the energies of an atom, for a method that has no velocities. The units are reduced."""
+    return {
+        "pressure": (count * temperature - (virial + tail_virial) / 3) / volume,
+        "potential": (energy + tail) / max(count, 1),
+        "short_range": energy / max(count, 1),
+        "tail": tail / max(count, 1),
+        "virial": (virial + tail_virial) / max(count, 1),
+    }
 
 
 def molecular_state(
-    molecules: Molecules, translation: float, rotation: float, pairs: Pairs, *coulomb: EwaldTerms | Wrenches
+    molecules: Molecules, translation: float, rotation: float, pairs: ForceSum, *coulomb: ForceSum
 ) -> dict[str, float]:
     """`thermodynamics` per molecule. Only the motion of the centres and the virial between them make pressure."""
-    count, parts = len(molecules), {"short_range": pairs.energy, "tail": pairs.tail}
-    virial = pairs.virial + pairs.tail_virial + sum(term.virial for term in coulomb)
+    pairs = _old_sums.from_pairs(pairs)
+    count, parts, virial = len(molecules), pairs.energies, pairs.virial
     if coulomb:
-        parts = {"coulomb": sum(term.energy for term in coulomb)} | parts
+        virial += sum([term.virial for term in coulomb])
+        parts = {"coulomb": 0.0} | parts
+        parts["coulomb"] += sum([term.energy for term in coulomb])
     return with_rotation(thermodynamics(molecules, count, translation, virial, **parts), molecules, count, rotation)
 
 

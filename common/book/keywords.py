@@ -33,7 +33,7 @@ class BookDynamics(TwoWaysIn, ReducedControl):
     dens = 0.75
 
     def fitted(self, name: str, cutoff: float, atoms: Atoms) -> float:
-        return cutoff if self.original else super().fitted(name, cutoff, atoms)  # which `Fluid` warns of
+        return cutoff if self.original else super().fitted(name, cutoff, atoms)  # which `BookFluid` warns of
 
 
 class BookMonteCarlo(TwoWaysIn, AtomicControl):

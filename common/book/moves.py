@@ -5,8 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from common.book.fluid import Sums
+from common.analysis.thermodynamics import canonical_state as canonical_state  # for older programs
+from common.book.fluid import fresh_sum
 from common.book.keywords import TwoWaysIn
+from common.cells.atoms import Atoms
 from common.job.job import Job
 from common.keywords.montecarlo import MonteCarloControl
 from common.montecarlo.bookkeeping import StepSize
@@ -54,20 +56,13 @@ class Trials:
         self.sums = np.zeros((count, 2))
 
 
-def canonical_state(
-    count: int, volume: float, temperature: float, energy: float, virial: float, tail: float, tail_virial: float
-) -> dict[str, float]:
-    """P = ρkT + Σ r·f/3V, and the energies of an atom."""
-    return {
-        "pressure": (count * temperature - (virial + tail_virial) / 3) / volume,
-        "potential": (energy + tail) / max(count, 1),
-        "short_range": energy / max(count, 1),
-        "tail": tail / max(count, 1),
-        "virial": (virial + tail_virial) / max(count, 1),
-    }
+def fresh_powers(atoms: Atoms, cutoff: float) -> tuple[float, float]:
+    """Σ r⁻¹² and Σ r⁻⁶ over the pairs within the cutoff, by the double loop. It also sets the forces."""
+    sums = fresh_sum(atoms, cutoff)
+    return as_powers((sums.energy, sums.virial))
 
 
-def as_powers(sums: Sums | tuple[float, float]) -> tuple[float, float]:
+def as_powers(sums: tuple[float, float]) -> tuple[float, float]:
     """Σ r⁻¹² and Σ r⁻⁶, from the energy 4 Σ (r⁻¹² - r⁻⁶) and the virial Σ (24 r⁻⁶ - 48 r⁻¹²)."""
     return -sums[1] / 24 - sums[0] / 4, -sums[1] / 24 - sums[0] / 2
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from common import _old_sums
 from common.arrays import Integers, Reals
 from common.cells.atoms import Atoms, copied
 from common.cells.shapes import OwnPairs, Shape, Site, rigid_turn, told_apart_by_names
@@ -13,15 +14,7 @@ from common.compiled.kernel import kernel
 from common.compiled.vectors import cross, dot, row3, row4, to_body, to_laboratory
 
 
-class Wrenches(NamedTuple):
-    """What acts at the molecules' centres: totals for the cell, and a force and a torque on each."""
-
-    energy: float
-    virial: float  # -Σ R·F
-    forces: Reals
-    torques: Reals
-
-
+@_old_sums.molecules
 @dataclass(eq=False)
 class Molecules(Atoms):
     """As `Atoms`, in which positions, velocities and forces are those of the centres of mass, and they turn too."""
@@ -72,12 +65,6 @@ class Molecules(Atoms):
     def clear_forces(self) -> None:
         self.forces.fill(0.0)
         self.torques.fill(0.0)
-
-    def add(self, wrenches: Wrenches) -> Wrenches:
-        """Add these forces and torques, and hand them back."""
-        self.forces += wrenches.forces
-        self.torques += wrenches.torques
-        return wrenches
 
     def frame(self) -> Atoms:
         """Every site, moving at V + ω × d."""
@@ -152,6 +139,10 @@ class Sites(Atoms):
             self.positions, self.forces, self.molecule, molecules.positions, molecules.forces, molecules.torques
         )
 
+    def arm_moments(self) -> Reals:
+        """Σ d f, where d = r - R, which turns a virial tensor between sites into one between their molecules."""
+        return (self.positions - self.molecules.positions[self.molecule]).T @ self.forces
+
 
 @kernel
 def _place(centres: Reals, quaternions: Reals, molecule: Integers, body: Reals, positions: Reals) -> None:
@@ -178,3 +169,6 @@ def _hand_in(
             torques[i, axis] += torque[axis]
         d_dot_f += dot(d, f)
     return d_dot_f
+
+
+Wrenches = _old_sums.Wrenches  # for older programs

@@ -29,6 +29,8 @@ from common.ewald.convolution import Convolution
 from common.ewald.parameters import MOST_POINTS, ORDER, EwaldParameters
 from common.ewald.real import self_energy
 from common.ewald.reciprocal import ReciprocalSum, add_wave_virial
+from common.ewald.virial import coulomb_term
+from common.force_sum import ForceSum
 from common.units import COULOMB
 
 _Shape = tuple[int, int, int]
@@ -69,8 +71,13 @@ class MeshSum:
         self._most_threads, self._splines = useful_threads(threads, len(charges), _CHARGES_PER_THREAD), _spline_table()
         self._laid_out_for, self._shape = b"", (0, 0, 0)
 
+    def accumulate(self, positions: Reals, forces: Reals, *, stress: bool = False) -> ForceSum:
+        """Add this term's forces to `forces`. The result leaves out `self_energy`."""
+        energy = self.add_forces(positions, forces)
+        return coulomb_term(energy, self.virial_tensor() if stress else None)
+
     def add_forces(self, positions: Reals, forces: Reals) -> float:
-        """Add this term's forces to `forces`, and return its energy."""
+        """As `accumulate`, but it returns the energy alone."""
         if self._cell.tobytes() != self._laid_out_for:
             self._lay_out()
         slabs = self._shape, self._edges, self._points, self._order, self._charges, self._splines, self._rows
@@ -79,7 +86,7 @@ class MeshSum:
         return self._interpolate(self._to_mesh, self._starts, *slabs, self._mesh, self._pushes, self._sums, forces)
 
     def virial_tensor(self) -> Reals:
-        """∂U/∂ε of the last sum."""
+        """∂U/∂ε of the last sum, at a fixed α."""
         tensor = np.zeros((3, 3))
         _mesh_virial(self._convolution.energies, self._basis, self._shape, self._ewald.alpha, tensor)
         return tensor

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from common import _old_sums
 from common.arrays import Indices, Integers, Reals
 from common.cells.molecules import Sites
 from common.compiled.kernel import fitted_kernel, inline
@@ -34,6 +35,8 @@ from common.compiled.threads import each_thread, share_of, threaded
 from common.compiled.vectors import plus, row3, scaled, set_row3
 from common.ewald.parameters import EwaldParameters
 from common.ewald.real import screened_exactly
+from common.ewald.virial import coulomb_term
+from common.force_sum import ForceSum
 from common.neighbours.pair_sum import react
 from common.neighbours.verlet_list import Blocks, NeighbourList, blocks_of
 from common.units import COULOMB
@@ -46,6 +49,7 @@ _SPARE_SLOTS = _BLOCK + 1  # the neighbour list's blanks, and one for the end
 _X, _Y, _Z, _Q, _OWN = range(5)  # rows of the scratch, for the sites near a group. Then one for each of its own
 
 
+@_old_sums.molecule_pairs
 class MoleculePairs:
     """u = q q' erfc(αr)/r for each two sites that are within the cutoff, and not in one molecule.
 
@@ -68,15 +72,32 @@ class MoleculePairs:
         self._shares = aligned_zeros(threads, FIELDS * len(sites))
         self._scratch, self._energies = aligned_zeros(threads, 1, 0), aligned_zeros(threads, 1)
 
-    def evaluate(self) -> float:
-        """Set the forces on the sites, which have been placed. Returns the energy."""
-        sites, neighbours = self._sites, self._neighbours
+    def compute(self, *, stress: bool = False) -> ForceSum:
+        """Set the forces on the sites, which have been placed. The virial is between the sites."""
+        neighbours = self._neighbours
         neighbours.update()
         if neighbours.builds != self._listed_for:
             self._relist()
+        if not stress:
+            return coulomb_term(self._run(self._spans))
+
+        # Σ r f is Σ r_ij f_ij only while each periodic copy has its own force. So the kernel is run in two halves.
+        sum_only, collect_only = self._spans.copy(), self._spans.copy()
+        sum_only[:, 2] = -1  # no slots
+        collect_only[:, 0] = 0  # no rows
+        energy = self._run(sum_only)
+        used = FIELDS * self._starts[-1]
+        positions = self._records[:used].reshape(-1, FIELDS)
+        half_forces = self._reactions[:, :used].sum(axis=0).reshape(-1, FIELDS)
+        moments = positions.T @ half_forces
+        self._run(collect_only)
+        return coulomb_term(energy, -2 * moments[:3, :3])
+
+    def _run(self, spans: Integers) -> float:
+        sites = self._sites
         return self._sum(
             sites.positions, sites.forces, sites.cell, self._charges, self._first_sites, self._cutoff, self._table,
-            neighbours.cells.occupants, self._starts, self._rows, self._spans, self._listed,
+            self._neighbours.cells.occupants, self._starts, self._rows, spans, self._listed,
             self._records, self._xyz, self._reactions, self._shares, self._scratch, self._near, self._energies,
         )  # fmt: skip
 

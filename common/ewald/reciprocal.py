@@ -17,6 +17,8 @@ from common.compiled.vectors import Triple, dot, plus, row3, scaled
 from common.errors import RunError
 from common.ewald.parameters import MOST_INDEX, EwaldParameters
 from common.ewald.real import self_energy
+from common.ewald.virial import coulomb_term
+from common.force_sum import ForceSum
 from common.units import COULOMB
 
 _TERMS_PER_THREAD = 100_000  # charges times wave vectors
@@ -38,8 +40,13 @@ class ReciprocalSum:
             threads = useful_threads(threads, len(charges) * len(ewald.wave_vectors(cell).weights), _TERMS_PER_THREAD)
         self._rows, self._sum = aligned_zeros(threads, 5, len(charges)), threaded(_reciprocal_sum, threads)
 
+    def accumulate(self, positions: Reals, forces: Reals, *, stress: bool = False) -> ForceSum:
+        """Add this term's forces to `forces`. The result leaves out `self_energy`."""
+        energy = self.add_forces(positions, forces)
+        return coulomb_term(energy, self.virial_tensor() if stress else None)
+
     def add_forces(self, positions: Reals, forces: Reals) -> float:
-        """Add this term's forces to `forces`, and return its energy."""
+        """As `accumulate`, but it returns the energy alone."""
         if self._cell.tobytes() != self._listed_for:
             self._list()
         return self._sum(
@@ -48,7 +55,7 @@ class ReciprocalSum:
         )  # fmt: skip
 
     def virial_tensor(self) -> Reals:
-        """∂U/∂ε of the last sum."""
+        """∂U/∂ε of the last sum, at a fixed α."""
         tensor = np.zeros((3, 3))
         _virial(self._in_use, self._energies, self._basis, self._ewald.alpha, tensor)
         return tensor

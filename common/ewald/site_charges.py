@@ -1,37 +1,22 @@
 """The whole Ewald sum for charges on the sites of rigid molecules."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
+from common import _old_sums
 from common.cells.molecules import Molecules
 from common.ewald.accuracy import Sources, typical_force
 from common.ewald.intramolecular import IntramolecularTerm
 from common.ewald.mesh import reciprocal_sum
 from common.ewald.molecule_pairs import MoleculePairs
 from common.ewald.parameters import EwaldParameters
+from common.ewald.virial import with_trace
+from common.force_sum import ForceSum
 from common.neighbours.verlet_list import NeighbourList
 from common.results import Results
 
-
-class EwaldTerms(NamedTuple):
-    """Totals for the cell, in kJ/mol."""
-
-    real: float
-    fourier: float
-    own_clouds: float  # the self term
-    intramolecular: float
-    virial: float  # -Σ R·F between the molecules' centres
-
-    @property
-    def energy(self) -> float:
-        return self.real + self.fourier + self.own_clouds + self.intramolecular
-
-    def report(self, results: Results, per: float) -> None:
-        names = {"real": "real-space", "fourier": "reciprocal", "self": "self", "intramolecular": "intramolecular"}
-        for (name, words), term in zip(names.items(), self, strict=False):
-            results.add_value(f"coulomb_{name}", term / per, "kJ/mol", f"{words} term, at the last step")
+_TERMS = {"real": "real-space", "fourier": "reciprocal", "self": "self", "intramolecular": "intramolecular"}
 
 
 def sources_of(molecules: Molecules) -> Sources:
@@ -50,6 +35,7 @@ def sources_of(molecules: Molecules) -> Sources:
     return Sources(points, float(molecules.populations @ [q @ q for q in charges]), force=force)
 
 
+@_old_sums.site_charges
 class SiteCharges:
     """Pairs are cut off site by site. Those within one molecule do not interact."""
 
@@ -62,15 +48,36 @@ class SiteCharges:
         self._fourier = reciprocal_sum(sites.cell, sites.charges[sites.species], ewald, self._real.threads)
         self._within = IntramolecularTerm(sites, ewald.alpha)
 
-    def add_forces(self) -> EwaldTerms:
-        """Add to the forces and torques on the molecules, where they are now."""
+    def accumulate(self, *, stress: bool = False) -> ForceSum:
+        """Add to the forces and torques on the molecules, where they are now. The virial is between their centres.
+
+        The one part is "coulomb". Its four terms are the details: "real", "fourier", "self" and "intramolecular".
+        """
         if self._idle:
-            return EwaldTerms(0.0, 0.0, 0.0, 0.0, 0.0)
-        sites = self._sites
+            tensor = np.zeros((3, 3)) if stress else None
+            return ForceSum({"coulomb": 0.0}, {"coulomb": 0.0}, tensor, dict.fromkeys(_TERMS, 0.0))
+        sites, within = self._sites, self._within
         sites.place()
-        real = self._real.evaluate()
+        pairs = self._real.compute(stress=stress)
+        real = pairs.energies["coulomb"]
         fourier = self._fourier.add_forces(sites.positions, sites.forces)
-        self._within.add_forces()
+        within.add_forces()
+        terms = {"real": real, "fourier": fourier, "self": self._fourier.self_energy, "intramolecular": within.energy}
+        energy = real + fourier + self._fourier.self_energy + within.energy
+
         # For a 1/r potential r du/dr = -u, so the virial between the sites needs no sum of its own.
-        terms = real, fourier, self._fourier.self_energy, self._within.energy
-        return EwaldTerms(*terms, sites.hand_in() - sum(terms))
+        virial = sites.hand_in() - sum(terms.values())
+        sums = ForceSum({"coulomb": energy}, {"coulomb": virial}, None, terms)
+        if stress:
+            between_sites = pairs.virial_tensor + self._fourier.virial_tensor() + within.virial_tensor()
+            sums.tensor = with_trace(between_sites + sites.arm_moments(), virial)
+        return sums
+
+
+def report_terms(coulomb: ForceSum, results: Results, per: float) -> None:
+    """Add the four terms of a result of `SiteCharges`, divided among `per` molecules."""
+    for name, words in _TERMS.items():
+        results.add_value(f"coulomb_{name}", coulomb.details[name] / per, "kJ/mol", f"{words} term, at the last step")
+
+
+EwaldTerms = _old_sums.EwaldTerms  # for older programs

@@ -1,10 +1,11 @@
 """The Born-Huggins-Mayer potential between ions."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from common import _old_sums
 from common.arrays import Integers, Reals
 from common.compiled.functions import LOG2_E, exp2
 from common.compiled.kernel import inline
@@ -41,16 +42,11 @@ class BornHugginsMayer:
         return float(np.sum(pairs * integral)), float(np.sum(pairs * by_parts))
 
 
-class PairSums(NamedTuple):
-    """Totals for the cell, in kJ/mol."""
-
-    coulomb: float  # the erfc terms alone
-    short_range: float
-    short_range_virial: float  # -Σ r·f
-
-
 @inline
 def born_terms(r: Lanes, over_r2: Lanes, log2_prefactor: Any, b: Any, c: Any, d: Any) -> tuple[Lanes, Lanes]:
     """u = A exp[B(σ - r)] + C/r⁶ + D/r⁸ and -r du/dr."""
     over_r6, repulsion = over_r2 * over_r2 * over_r2, exp2(log2_prefactor - LOG2_E * b * r)
     return repulsion + (c + d * over_r2) * over_r6, b * r * repulsion + (6.0 * c + 8.0 * d * over_r2) * over_r6
+
+
+PairSums = _old_sums.PairSums  # for older programs

@@ -1,42 +1,37 @@
 """The Lennard-Jones potential u(r) = 4ε[(σ/r)¹² - (σ/r)⁶], summed over a neighbour list."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from common import _old_sums
 from common.arrays import Integers, Reals
 from common.compiled.kernel import inline
 from common.compiled.lanes import Lanes, look_up, splat, sqrt, where
+from common.force_sum import ForceSum
 from common.neighbours.pair_sum import PairSum, Terms
 from common.neighbours.verlet_list import NeighbourList
 
 
-class Pairs(NamedTuple):
-    """Totals for the cell. The tails are for the pairs beyond the cutoff, where g(r) is taken as 1."""
-
-    energy: float
-    virial: float  # -Σ r·f
-    tail: float = 0.0
-    tail_virial: float = 0.0
-
-
+@_old_sums.pair_potential
 class PairPotential:
     """A potential that is cut off where its neighbour list is. A subclass gives it a `PairSum`."""
 
     def __init__(self, neighbours: NeighbourList, pair_sum: PairSum) -> None:
         self._neighbours, self._sum = neighbours, pair_sum
 
-    def evaluate(self) -> Pairs:
-        """Set the forces on the atoms, where they are now."""
+    def compute(self, *, stress: bool = False) -> ForceSum:
+        """Set the forces on the atoms, where they are now. The parts are "short_range" and "tail"."""
         self._neighbours.update()
-        return self.sum_over_list()
+        return self.compute_listed(stress=stress)
 
-    def sum_over_list(self) -> Pairs:
-        """As `evaluate`, for a caller that has brought the list up to date itself."""
-        virial, energy, _, _ = self._sum()
-        return Pairs(energy, virial)
+    def compute_listed(self, *, stress: bool = False) -> ForceSum:
+        """As `compute`, for a caller that has brought the list up to date itself."""
+        sums = self._sum.compute(stress=stress)
+        sums.add_tail(0.0, 0.0)
+        return sums
 
 
 class LennardJones(PairPotential):
@@ -55,12 +50,13 @@ class LennardJones(PairPotential):
             super().__init__(neighbours, PairSum(neighbours, _mixture, table=np.dstack((c12, c6)).ravel()))
         self._tail_volume, self._tail_virial_volume = tail_integrals(atoms.populations, c12, c6, cutoff)
 
-    def sum_over_list(self) -> Pairs:
-        virial, energy, _, _ = self._sum()
-        return Pairs(energy, virial, *self.tails())
+    def compute_listed(self, *, stress: bool = False) -> ForceSum:
+        sums = self._sum.compute(stress=stress)
+        sums.add_tail(*self.tails())
+        return sums
 
     def tails(self) -> tuple[float, float]:
-        """The energy and virial beyond the cutoff."""
+        """The energy and virial of the pairs beyond the cutoff, where g(r) is taken as 1."""
         volume = self._neighbours.atoms.volume
         return self._tail_volume / volume, self._tail_virial_volume / volume
 
@@ -78,8 +74,13 @@ class ShiftedForce(PairPotential):
 def tail_integrals(populations: Integers | int, c12: ArrayLike, c6: ArrayLike, cutoff: float) -> tuple[float, float]:
     """2π Σ N_a N_b ∫ u r² dr from the cutoff on, and the same of r u'. Over the volume, they are the tails."""
     weights = 2 * math.pi * np.outer(populations, populations)
-    repulsion, attraction = float(np.sum(weights * c12)) / 9 / cutoff**9, float(np.sum(weights * c6)) / 3 / cutoff**3
+    repulsion, attraction = integrals_beyond(float(np.sum(weights * c12)), float(np.sum(weights * c6)), cutoff)
     return repulsion - attraction, 6 * attraction - 12 * repulsion
+
+
+def integrals_beyond(c12: float, c6: float, cutoff: float) -> tuple[float, float]:
+    """∫ (c₁₂/r¹²) r² dr and ∫ (c₆/r⁶) r² dr from the cutoff on, of which every Lennard-Jones tail is made."""
+    return c12 / 9 / cutoff**9, c6 / 3 / cutoff**3
 
 
 def lorentz_berthelot(
@@ -130,3 +131,6 @@ def _shifted_force(r2: Lanes, kinds: Lanes, constants: tuple[float, float], tabl
     inverse2, r = 1 / r2, sqrt(r2)
     force, energy = twelve_six(inverse2, 4.0, 4.0)
     return force - at_cutoff * r * inverse2, energy + at_cutoff * r - constant, splat(0.0), splat(0.0)
+
+
+Pairs = _old_sums.Pairs  # for older programs

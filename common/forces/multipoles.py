@@ -11,13 +11,15 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from common import _old_sums
 from common.arrays import Integers, Reals
-from common.cells.molecules import Molecules, Wrenches
+from common.cells.molecules import Molecules
 from common.compiled.kernel import inline, kernel, specialised
 from common.compiled.lanes import Lanes, padded, splat, sqrt
 from common.compiled.vectors import Triple, cross, dot, plus, row3, row4, scaled, to_laboratory
 from common.ewald.accuracy import Sources
 from common.ewald.real import EXACT_ERFC, screened_coulomb
+from common.force_sum import ForceSum
 from common.neighbours.oriented_sum import OrientedLaw, OrientedSum, others, own
 from common.neighbours.verlet_list import NeighbourList
 from common.units import COULOMB
@@ -90,10 +92,11 @@ class Moments:
 
 
 def multipole_pairs(neighbours: NeighbourList, orders: Orders, alpha: float = 0.0) -> OrientedSum:
-    """The sum over pairs of multipoles, bare or screened as Ewald's real-space term. Call it with `Moments.turned`."""
-    return OrientedSum(neighbours, _law_for(orders, bool(alpha)), 3 if orders.quadrupoles else 1, (alpha,))
+    """The sum over pairs of multipoles, bare or screened as Ewald's real-space term. It takes `Moments.turned`."""
+    return OrientedSum(neighbours, _law_for(orders, bool(alpha)), 3 if orders.quadrupoles else 1, (alpha,), "coulomb")
 
 
+@_old_sums.quadrupoles
 class AxialQuadrupoles:
     """A point quadrupole Θ along each linear molecule, at its centre of mass, cut off by the distance of the centres.
 
@@ -106,9 +109,10 @@ class AxialQuadrupoles:
         self._molecules, self._moments = molecules, Moments(molecules, [Multipole.axial(theta)])
         self._sum = multipole_pairs(listing(cutoff), self._moments.orders)
 
-    def add_forces(self) -> Wrenches:
+    def accumulate(self, *, stress: bool = False) -> ForceSum:
         """Add to the forces and torques on the molecules, where they are now."""
-        return self._molecules.add(self._sum(self._moments.turned()))
+        molecules = self._molecules
+        return self._sum.accumulate(self._moments.turned(), molecules.forces, molecules.torques, stress=stress)
 
 
 @inline

@@ -1,7 +1,6 @@
-"""A pair potential that is written as an ordinary function: its checks, its tail, and the tuned sum of it."""
+"""A pair potential that is written as an ordinary function: its checks, its tail, and its force sums."""
 
 import contextlib
-import functools
 import linecache
 import math
 import re
@@ -12,22 +11,19 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from common import _old_sums
 from common.arrays import Reals
 from common.cells.atoms import Atoms
-from common.compiled.kernel import inline, specialised
-from common.compiled.lanes import Lanes, splat, where
-from common.compiled.ordinary import on_lanes
 from common.errors import InputError, warn
-from common.forces.lennard_jones import Pairs
-from common.neighbours.pair_sum import PairSum, Terms
+from common.force_sum import ForceSum
+from common.forces.pair_loops import Compute, DoubleLoop, law_on_lanes, listed_sum, sum_by_double_loop
+from common.forces.pair_loops import Pair as Pair
 from common.neighbours.verlet_list import NeighbourList
-
-Pair: TypeAlias = Callable[[float], tuple[float, float]]  # from r², to u and -u'(r)/r
-Sum: TypeAlias = Callable[[], tuple[float, float]]  # sets the forces, and returns the energy and the virial
 
 _NUDGE, _AGREEMENT = 1e-5, 1e-5  # of r in a numerical derivative, and how near to it the force must be
 
 
+@_old_sums.pair_law
 class PairLaw:
     """Refuses a function that cannot be compiled, or whose force is not the derivative of its energy."""
 
@@ -36,46 +32,35 @@ class PairLaw:
         self._code = getattr(pair, "function", pair).__code__
         with self._blaming_the_law(), np.errstate(all="ignore"):
             self._check_force()
-            self.on_lanes = _on_lanes(pair)
+            self.on_lanes = law_on_lanes(pair)
             self._integrals = self._tail_integrals()
-
-    def with_tails(self, pair_sum: Sum, atoms: Atoms) -> Callable[[], Pairs]:
-        """The same sum, with the energy and virial of the pairs beyond the cutoff."""
-        tail, tail_virial = self.tails(atoms)
-
-        def evaluate() -> Pairs:
-            energy, virial = self.call(pair_sum)
-            return Pairs(energy, virial, tail, tail_virial)
-
-        return evaluate
 
     def tails(self, atoms: Atoms) -> tuple[float, float]:
         """(2π N²/V) ∫ u r² dr from the cutoff on, where g(r) is taken as 1, and the same of r u'."""
         weight = 2 * math.pi * len(atoms) ** 2 / atoms.volume
         return weight * self._integrals[0], weight * self._integrals[1]
 
-    def plain_sum(self, pair_forces: Callable[[Reals, Reals, float, Reals], tuple[float, float]], atoms: Atoms) -> Sum:
-        """By a double loop, `pair_forces(r, box, cutoff, f)`, in a rectangular box."""
-        box, forces = atoms.cell.diagonal().copy(), np.zeros_like(atoms.forces, order="F")
+    def by_double_loop(self, pair_forces: DoubleLoop, atoms: Atoms) -> Compute:
+        """The sum by `pair_forces(r, box, cutoff, f)` in a rectangular box, with the tail."""
 
-        def evaluate() -> tuple[float, float]:
-            # With all the x side by side in memory, as Fortran has them, the compiler can take several j at once.
-            sums = pair_forces(np.asfortranarray(atoms.positions), box, self.cutoff, forces)
-            atoms.forces[:] = forces
+        def compute(*, stress: bool = False) -> ForceSum:
+            sums = self.call(sum_by_double_loop, atoms, self.cutoff, pair_forces, self.pair, stress)
+            sums.add_tail(*self.tails(atoms))
             return sums
 
-        return evaluate
+        return compute
 
-    def tuned_sum(self, neighbours: NeighbourList) -> Sum:
-        """Over a neighbour list, eight pairs at a time. `common/plain/pairs.py` has its plain twin."""
-        pair_sum = PairSum(neighbours, _terms_of(self.on_lanes), (self.cutoff**2,))
+    def by_neighbour_list(self, neighbours: NeighbourList) -> Compute:
+        """The tuned sum, with the tail. `common/plain/pairs.py` has its plain twin."""
+        pair_sum = listed_sum(neighbours, self.cutoff, self.pair)
 
-        def evaluate() -> tuple[float, float]:
+        def compute(*, stress: bool = False) -> ForceSum:
             neighbours.update()
-            virial, energy, _, _ = pair_sum()
-            return energy, virial
+            sums = self.call(lambda: pair_sum.compute(stress=stress))
+            sums.add_tail(*self.tails(neighbours.atoms))
+            return sums
 
-        return evaluate
+        return compute
 
     def call(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """Call a kernel that uses the law. If it will not compile, say in a sentence at which line."""
@@ -143,17 +128,4 @@ class PairLaw:
         return InputError(f"{place}: `{text}` will not compile: {cause.rstrip('.:')}.")
 
 
-_on_lanes = functools.cache(on_lanes)
-_pair: Callable[[Lanes], tuple[Lanes, Lanes]]  # each law gets a copy of `_terms`, in which this name stands for it
-
-
-@functools.cache
-def _terms_of(pair: Callable[[Lanes], Any]) -> Callable[..., Terms]:
-    return specialised(_terms, _pair=pair)
-
-
-@inline
-def _terms(r2: Lanes, kinds: Lanes, constants: tuple[float], table: Reals) -> Terms:
-    """-u'/r and u. Lanes that hold no pair have a huge r², at which a law might be slow."""
-    energy, force = _pair(where(r2 < constants[0], r2, constants[0]))  # noqa: F821
-    return force, energy, splat(0.0), splat(0.0)
+Sum: TypeAlias = Callable[[], tuple[float, float]]  # for older programs

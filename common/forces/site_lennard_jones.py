@@ -4,10 +4,12 @@ from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
+from common import _old_sums
 from common.arrays import Reals
 from common.cells.molecules import Molecules
 from common.cells.shapes import OwnPairs, Site
-from common.forces.lennard_jones import LennardJones, Pairs, lorentz_berthelot
+from common.force_sum import ForceSum
+from common.forces.lennard_jones import LennardJones, lorentz_berthelot
 from common.neighbours.verlet_list import NeighbourList
 
 
@@ -23,6 +25,7 @@ def wells_between(sites: Sequence[Site], own_pairs: OwnPairs) -> tuple[Reals, Re
     return lorentz_berthelot([site.epsilon for site in sites], [site.sigma for site in sites], own[..., 0], own[..., 1])
 
 
+@_old_sums.gives_pairs
 class SiteLennardJones:
     """Pairs are cut off site by site, and have their tail. `listing` is `Job.neighbours`, which makes the list."""
 
@@ -37,9 +40,12 @@ class SiteLennardJones:
         epsilon, sigma = wells_between(self._sites.kinds, own)
         self._potential = LennardJones(listing(cutoff, among=self._sites), epsilon, sigma)
 
-    def evaluate(self) -> Pairs:
+    def compute(self, *, stress: bool = False) -> ForceSum:
         """Set the forces and torques on the molecules, where they are now. The virial is between their centres."""
         self._molecules.clear_forces()
         self._sites.place()
-        energy, virial, tail, tail_virial = self._potential.evaluate()
-        return Pairs(energy, virial + self._sites.hand_in(), tail, tail_virial)
+        sums = self._potential.compute(stress=stress)
+        sums.virials["short_range"] += self._sites.hand_in()
+        if stress:
+            sums.tensor = sums.virial_tensor + self._sites.arm_moments()
+        return sums

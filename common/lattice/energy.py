@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from common.arrays import Integers, Reals
 from common.compiled.kernel import kernel
 from common.lattice.many_body import many_body_terms
-from common.lattice.model import VOIGT, Crystal, Law, Model
+from common.lattice.model import VOIGT, Crystal, LatticeLaw, Model
 from common.lattice.molecules import widest_molecule
 from common.lattice.radial import between_ions, in_waves, within_ion
 from common.lattice.waves import Waves, dispersion_waves
@@ -152,7 +152,7 @@ class Energy:
 @kernel
 def _pair_terms(
     i: Integers, j: Integers, vectors: Reals, positions: Reals, ion: Integers, molecules: Integers, kinds: Integers,
-    counts: Reals, law: Law, alpha: float, d1: Reals, d2: Reals,
+    counts: Reals, law: LatticeLaw, alpha: float, d1: Reals, d2: Reals,
 ) -> tuple[float, float, float, float]:  # fmt: skip
     """D₁ and D₂ of each pair, for its whole energy less what the reciprocal sums hold. For charges, q q′ erfc(αr)/r.
 

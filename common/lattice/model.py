@@ -20,7 +20,7 @@ from common.lattice.terms import MORSE as MORSE
 from common.units import GIGAPASCALS as GIGAPASCALS
 
 # What a kernel needs of a model: see `Model.law`.
-Law: TypeAlias = tuple[Reals, Reals, Reals, Reals, Integers, Reals, float]
+LatticeLaw: TypeAlias = tuple[Reals, Reals, Reals, Reals, Integers, Reals, float]
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Model:
         )  # fmt: skip
 
     @functools.cached_property
-    def law(self) -> Law:
+    def law(self) -> LatticeLaw:
         """√K q by kind, k and k₄ by species, the terms, their starts, C by two kinds, and the share subtracted.
 
         The terms are sorted by their two kinds, and then by whether those are in one molecule. So a kernel looks only
@@ -211,3 +211,6 @@ def cell_parameters(cell: Reals) -> list[float]:
     lengths = np.linalg.norm(cell, axis=1)
     cosines = [cell[i] @ cell[j] / (lengths[i] * lengths[j]) for i, j in ((1, 2), (0, 2), (0, 1))]
     return [*lengths.tolist(), *np.degrees(np.arccos(cosines)).tolist()]
+
+
+Law = LatticeLaw  # for older programs

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from common.arrays import Reals
 from common.compiled.kernel import inline
-from common.lattice.model import BUCKINGHAM, HARMONIC, LENNARD_JONES, MORSE, Law
+from common.lattice.model import BUCKINGHAM, HARMONIC, LENNARD_JONES, MORSE, LatticeLaw
 
 Radial: TypeAlias = tuple[float, float, float]
 
@@ -81,7 +81,7 @@ def short_range(terms: Reals, a: int, b: int, r2: float) -> Radial:
 
 
 @inline
-def between_ions(law: Law, a: int, b: int, together: bool, r2: float) -> tuple[Radial, Radial]:
+def between_ions(law: LatticeLaw, a: int, b: int, together: bool, r2: float) -> tuple[Radial, Radial]:
     """K q q′/r, and the short-range terms, for particles of two ions that may be together in one molecule."""
     charges, _, _, terms, starts, _, subtracted = law
     place = 2 * (a * len(charges) + b) + together
@@ -90,14 +90,14 @@ def between_ions(law: Law, a: int, b: int, together: bool, r2: float) -> tuple[R
 
 
 @inline
-def within_ion(law: Law, kind: int, r2: float) -> Radial:
+def within_ion(law: LatticeLaw, kind: int, r2: float) -> Radial:
     """k r²/2 + k₄ r⁴/24, between a core and its own shell."""
     k, k4 = law[1][kind // 2], law[2][kind // 2]
     return k * r2 / 2 + k4 * r2 * r2 / 24, k + k4 * r2 / 6, k4 / 3
 
 
 @inline
-def in_waves(law: Law, a: int, b: int, r2: float, alpha: float) -> tuple[Radial, Radial]:
+def in_waves(law: LatticeLaw, a: int, b: int, r2: float, alpha: float) -> tuple[Radial, Radial]:
     """What the reciprocal sums hold of K q q′/r and of -C/r⁶. They count every pair, so this must be taken out."""
     charges, c = law[0], law[5][a, b]
     sixth = times(-c, smooth_sixth(r2, alpha)) if c else (0.0, 0.0, 0.0)

@@ -1,6 +1,7 @@
 """A fluid of atoms, by default Lennard-Jones, at constant N, V and T, apart from its moves."""
 
 from common.analysis.rdf import RadialDistribution
+from common.analysis.thermodynamics import canonical_state
 from common.cells.atoms import Atoms
 from common.forces.pair_law import Pair, PairLaw
 from common.job.job import Job
@@ -11,7 +12,7 @@ from common.neighbours.verlet_list import NeighbourList
 from common.plain import pairs
 
 
-class Fluid:
+class CanonicalFluid:
     """Keeps the running energy and virial, and measures the RDF and the specific heat.
 
     The fresh sums come from the pair loop of the dynamics programs.
@@ -23,7 +24,8 @@ class Fluid:
         self.box = box_of(self.sides, self.cutoff)
         self.law = PairLaw(pair, self.cutoff)
         self._tails = self.law.tails(atoms)
-        self.sums = RunningSums(job, control, self.law.tuned_sum(NeighbourList(atoms, self.cutoff, skin=0.0)), 2)
+        self._compute = self.law.by_neighbour_list(NeighbourList(atoms, self.cutoff, skin=0.0))
+        self.sums = RunningSums(job, control, self._fresh, 2)
         heat = SpecificHeat(lambda: float(self.sums.values[0]), len(atoms), control.temp, ideal=1.5)
         job.measure(RadialDistribution(atoms, control, control.rrdf), heat)
         job.settle(rcut=control.rcut or self.cutoff / JUST_INSIDE)
@@ -31,11 +33,12 @@ class Fluid:
 
     def state(self) -> dict[str, float]:
         """P = ρkT - Ψ/3V and the energies of an atom, as a sweep begins."""
-        (energy, virial), (tail, tail_virial), count = self.sums.audit(), self._tails, len(self._atoms)
-        return {
-            "pressure": (count * self._temperature - (virial + tail_virial) / 3) / self._atoms.volume,
-            "potential": (energy + tail) / count,
-            "short_range": energy / count,
-            "tail": tail / count,
-            "virial": (virial + tail_virial) / count,
-        }
+        energy, virial = self.sums.audit()
+        return canonical_state(len(self._atoms), self._atoms.volume, self._temperature, energy, virial, *self._tails)
+
+    def _fresh(self) -> tuple[float, float]:
+        sums = self._compute()
+        return sums.energies["short_range"], sums.virials["short_range"]
+
+
+Fluid = CanonicalFluid  # for older programs

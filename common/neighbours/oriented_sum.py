@@ -6,8 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from common import _old_sums
 from common.arrays import Indices, Reals
-from common.cells.molecules import Wrenches
 from common.compiled.kernel import inline, kernel, specialised
 from common.compiled.lanes import (
     FIELDS,
@@ -25,11 +25,12 @@ from common.compiled.lanes import (
 )
 from common.compiled.threads import each_thread, threaded
 from common.compiled.vectors import Triple, cross, dot, plus
+from common.force_sum import ForceSum, no_stress
 from common.neighbours.pair_sum import react, separate
 from common.neighbours.verlet_list import Blocks, NeighbourList, blocks_of, collect_reactions, settle_part
 
 # An @inline function of r = r_j - r_i, r², a row of properties and some constants. It returns u, the force on j
-# and the torque on i. `own` and `others` read the row. As with `Law`, terms beyond the cutoff are thrown away.
+# and the torque on i. `own` and `others` read the row. As with `CentralLaw`, terms beyond the cutoff are thrown away.
 OrientedLaw: TypeAlias = Callable[[Triple, Lanes, Reals, Any], tuple[Lanes, Triple, Triple]]
 
 _RECORDS = FIELDS * WIDTH  # numbers in the records of one block
@@ -41,19 +42,26 @@ _law: OrientedLaw  # each law gets a copy of the kernel, in which these names st
 _PLANES: int
 
 
+@_old_sums.oriented_sum
 class OrientedSum:
     """Sums one law over a list of molecules. Each has `planes` records of properties, such as its axis."""
 
-    def __init__(self, neighbours: NeighbourList, law: OrientedLaw, planes: int, constants: Any = ()) -> None:
+    def __init__(
+        self, neighbours: NeighbourList, law: OrientedLaw, planes: int, constants: Any = (), part: str = "short_range"
+    ) -> None:
+        """`part` is the name of its energy and its virial."""
+        self._part, self._count = part, len(neighbours.atoms)
         self._neighbours, self._constants, threads = neighbours, constants, neighbours.threads
         self._loop = _loop_for(law, planes, threads)
         self._properties, self._torque_reactions = aligned_zeros(planes, 0), aligned_zeros(threads, 0)
         self._scratch = aligned_zeros(threads, _BATCH, _PROPERTIES + planes * _PLANE)
-        self._forces, self._torques = np.zeros((2, len(neighbours.atoms), 3))
+        self._forces, self._torques = np.zeros((2, self._count, 3))
         self._sums = np.zeros((threads, 2))
 
-    def __call__(self, properties: Reals) -> Wrenches:
-        """`properties` is (plane, molecule, 4). The arrays returned are overwritten by the next call."""
+    def accumulate(self, properties: Reals, forces: Reals, torques: Reals, *, stress: bool = False) -> ForceSum:
+        """Add to these forces and torques. `properties` is (plane, molecule, 4)."""
+        if stress:
+            raise no_stress("for point multipoles, or for any other law that gives its own torques")
         neighbours = self._neighbours
         neighbours.update()
         blocks, length = neighbours.blocks, len(neighbours.images)
@@ -67,8 +75,10 @@ class OrientedSum:
         )  # fmt: skip
         collect_reactions(blocks, neighbours.reactions, self._forces)
         collect_reactions(blocks, self._torque_reactions, self._torques)
+        forces += self._forces
+        torques += self._torques
         energy, virial = self._sums.sum(axis=0).tolist()
-        return Wrenches(energy, virial, self._forces, self._torques)
+        return ForceSum({self._part: energy}, {self._part: virial})
 
 
 @inline
@@ -86,7 +96,7 @@ def own(row: Reals, plane: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
 
 @functools.cache
 def _loop_for(law: OrientedLaw, planes: int, threads: int) -> Callable[..., None]:
-    return threaded(specialised(_sum_wrenches, _law=law, _PLANES=planes), threads)
+    return threaded(specialised(_sum_oriented_pairs, _law=law, _PLANES=planes), threads)
 
 
 @kernel
@@ -104,7 +114,7 @@ def _store_inside(row: Reals, start: int, inside: Any, vector: Triple) -> None:
 
 
 @kernel
-def _sum_wrenches(
+def _sum_oriented_pairs(
     blocks: Blocks, images: Reals, properties: Reals, all_pushes: Reals, all_twists: Reals,
     forces: Reals, torques: Reals, cutoff2: float, constants: Any, scratch: Reals, sums: Reals,
 ) -> None:  # fmt: skip

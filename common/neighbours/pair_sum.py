@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from common import _old_sums
 from common.arrays import Indices, Reals
 from common.compiled.kernel import inline, kernel, specialised
 from common.compiled.lanes import (
@@ -28,6 +29,7 @@ from common.compiled.lanes import (
     where,
 )
 from common.compiled.threads import each_thread, threaded
+from common.force_sum import ForceSum
 from common.neighbours.verlet_list import Blocks, NeighbourList, blocks_of, collect_reactions, settle_part, sum_moments
 
 Terms: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
@@ -35,47 +37,66 @@ Terms: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
 # An @inline function of r², the kind of each pair, some constants and a table. The kind is i's species times the
 # number of species, plus j's. It returns -u'(r)/r, u(r) and two more terms to be summed. It is also given pairs
 # far beyond the cutoff, whose terms are thrown away.
-Law: TypeAlias = Callable[[Lanes, Lanes, Any, Reals], Terms]
+CentralLaw: TypeAlias = Callable[[Lanes, Lanes, Any, Reals], Terms]
 
 _BATCH = 16  # blocks that go through each stage together
 _NO_TABLE = np.zeros(0)
 
 
+@_old_sums.pair_sum
 class PairSum:
-    """Sums one law of force over a neighbour list."""
+    """Sums one law of force over a neighbour list.
+
+    The law's terms after the force are named in order: first those in `energies`, and then those in `details`.
+    """
 
     def __init__(
-        self, neighbours: NeighbourList, law: Law, constants: Any = (), table: Reals = _NO_TABLE, stress: bool = False
-    ) -> None:
+        self, neighbours: NeighbourList, law: CentralLaw, constants: Any = (), table: Reals = _NO_TABLE,
+        stress: bool = False, *, energies: tuple[str, ...] = ("short_range",), details: tuple[str, ...] = (),
+    ) -> None:  # fmt: skip
         self._neighbours, self._constants, self._table = neighbours, constants, table
+        self._energy_columns = tuple(enumerate(energies, 1))
+        self._detail_columns = tuple(enumerate(details, 1 + len(energies)))
         self._loop = _loop_for(law, neighbours.threads)
         self._scratch = aligned_zeros(neighbours.threads, FIELDS + 1, _BATCH * WIDTH).reshape(neighbours.threads, -1)
         self._sums = np.zeros((neighbours.threads, 4))
-        self._moments = np.zeros((neighbours.threads, 3 * FIELDS * stress))
+        self._moments = np.zeros((neighbours.threads, 3 * FIELDS))
+        self._no_moments = np.zeros((neighbours.threads, 0))  # given these, the kernel does not sum them
+        self._always_stress = stress  # only for older programs, which could not ask at each call
 
-    def __call__(self) -> list[float]:
-        """Set the atoms' forces. Returns the virial -Σ r·f, the energy, and the sums of the law's two other terms."""
+    def compute(self, *, stress: bool = False) -> ForceSum:
+        """Set the atoms' forces from the list as it stands. The law's whole virial is the part "short_range"."""
+        totals = self._run(stress)
+        sums = ForceSum({}, {"short_range": totals[0]}, self._tensor() if stress else None)
+        for column, name in self._energy_columns:
+            sums.energies[name] = totals[column]
+        for column, name in self._detail_columns:
+            sums.details[name] = totals[column]
+        return sums
+
+    def _run(self, stress: bool) -> list[float]:
+        """Returns the virial, and the sums of the law's three terms."""
         neighbours, sums = self._neighbours, self._sums
         atoms, blocks = neighbours.atoms, neighbours.blocks
         self._loop(
             blocks, neighbours.images, neighbours.reactions, atoms.forces, neighbours.cutoff**2, len(atoms.names),
-            self._constants, self._table, self._scratch, sums, self._moments,
+            self._constants, self._table, self._scratch, sums, self._moments if stress else self._no_moments,
         )  # fmt: skip
         collect_reactions(blocks, neighbours.reactions, atoms.forces)
         return (sums[0] if len(sums) == 1 else sums.sum(axis=0)).tolist()
 
-    def virial_tensor(self) -> Reals:
-        """-Σ r f of the last sum, if `stress` was asked for."""
+    def _tensor(self) -> Reals:
+        """-Σ r f"""
         moments = self._moments if len(self._moments) == 1 else self._moments.sum(axis=0)
         return -moments.reshape(3, FIELDS)[:, :3]
 
 
 @functools.cache
-def _loop_for(law: Law, threads: int) -> Callable[..., None]:
+def _loop_for(law: CentralLaw, threads: int) -> Callable[..., None]:
     return threaded(specialised(_sum_pairs, _law=law), threads)
 
 
-_law: Law  # each law gets a copy of the kernel, in which this name stands for it
+_law: CentralLaw  # each law gets a copy of the kernel, in which this name stands for it
 
 
 @inline
@@ -135,3 +156,6 @@ def _sum_pairs(
         settle_part(mine, part, reactions, forces)
         sums[part, 0], sums[part, 1] = total(virial), total(energy)
         sums[part, 2], sums[part, 3] = total(third), total(fourth)
+
+
+Law = CentralLaw  # for older programs

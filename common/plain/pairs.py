@@ -63,3 +63,17 @@ def counted_forces(r: Reals, box: Reals, cutoff: float, f: Reals) -> tuple[float
 def pair_forces(r: Reals, box: Reals, cutoff: float, f: Reals) -> tuple[float, float]:
     """The same, without the count."""
     return counted_forces(r, box, cutoff, f)[:2]
+
+
+@kernel
+def add_virial_tensor(r: Reals, box: Reals, cutoff: float, w: Reals) -> None:
+    """Add W_ab = -Σ r_a f_b over all pairs to w. Its trace is the virial."""
+    for i in range(len(r)):
+        for j in range(i):
+            apart = separation(r, i, j, box)
+            r2 = apart[0] ** 2 + apart[1] ** 2 + apart[2] ** 2
+            if r2 < cutoff * cutoff:
+                _, push = pair(r2)
+                for a in range(3):
+                    for b in range(3):
+                        w[a, b] -= push * apart[a] * apart[b]

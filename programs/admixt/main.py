@@ -80,7 +80,7 @@ def run(control: Control, job: Job) -> Results:
     thermostat = job.thermostat()
 
     for step in job.steps():
-        pairs = potential.evaluate()  # f(t), each pair with the ε and σ of its two species
+        pairs = potential.compute()  # f(t), each pair with the ε and σ of its two species
         kinetic = leapfrog.kick(atoms, control.tstep)  # v(t + dt/2) = v(t - dt/2) + dt f/m, with each atom's own m
         state = fluid_state(atoms, kinetic, pairs)
         job.record(state)

@@ -17,7 +17,7 @@ import math
 import numpy as np
 
 from common.analysis.rdf import RadialDistribution
-from common.book.fluid import Fluid
+from common.book.fluid import BookFluid
 from common.book.keywords import BookDynamics
 from common.book.taylor import Taylor, TaylorHeat
 from common.cells.atoms import MOVING_CELL
@@ -44,7 +44,7 @@ class Control(BookDynamics, AtPressure, fixed=("imsd", "maxmsd")):
 
 def run(control: Control, job: Job) -> Results:
     atoms = job.start(fcc, control)
-    fluid, count, mass = Fluid(atoms, control, job), len(atoms), control.pmass
+    fluid, count, mass = BookFluid(atoms, control, job), len(atoms), control.pmass
     shape = atoms.cell / atoms.volume ** (1 / 3)
     job.measure(RadialDistribution(atoms, control, control.rrdf))
     job.label(density="1/sigma^3", volume="sigma^3", enthalpy="eps", hamiltonian="eps", hamiltonian_shifted="eps")
@@ -63,7 +63,7 @@ def run(control: Control, job: Job) -> Results:
         atoms.cell[:] = shape * v[0] ** (1 / 3)
         atoms.positions[:], atoms.velocities[:] = r[0], r[1] - r[0] * (v[1] / (3 * v[0]))
 
-        sums, kinetic = fluid.evaluate(), kinetic_energy(atoms)
+        sums, kinetic = fluid.compute(), kinetic_energy(atoms)
         is_free = step > control.npress or v[1] != 0
         excess = fluid.pressure(kinetic, sums, v[0]) - control.press if is_free else 0.0
 

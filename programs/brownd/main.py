@@ -17,10 +17,10 @@ import numpy as np
 
 from common.analysis.correlations import MeanSquareDisplacement
 from common.analysis.rdf import RadialDistribution
+from common.analysis.thermodynamics import canonical_state
 from common.arrays import Integers, Reals
-from common.book.fluid import Fluid
+from common.book.fluid import BookFluid
 from common.book.keywords import BookDynamics, Stream
-from common.book.moves import canonical_state
 from common.cells.atoms import Atoms
 from common.cells.lattices import fcc
 from common.compiled.kernel import kernel
@@ -56,7 +56,7 @@ def run(control: Control, job: Job) -> Results:
     if control.lhydro and count > _MOST_COUPLED:
         raise control.fault("nsp", f"over {_MOST_COUPLED} spheres need LHYDRO=.FALSE., as the work grows as N^3.")
     atoms.velocities[:] = 0
-    fluid, stream = Fluid(atoms, control, job), job.keep("stream", Stream(control, job.random)).state
+    fluid, stream = BookFluid(atoms, control, job), job.keep("stream", Stream(control, job.random)).state
     job.measure(RadialDistribution(atoms, control, control.rrdf), MeanSquareDisplacement(atoms, control, anchored=True))
 
     alone = temperature / (3 * control.pi * control.visc)  # Stokes and Einstein
@@ -65,8 +65,9 @@ def run(control: Control, job: Job) -> Results:
     g = np.zeros(3 * count)
 
     for _ in job.steps():
-        energy, virial, _ = fluid.evaluate()
-        job.record(canonical_state(count, atoms.volume, temperature, energy, virial, *fluid.tails(atoms.volume)))
+        sums = fluid.compute()
+        tails = fluid.tails(atoms.volume)
+        job.record(canonical_state(count, atoms.volume, temperature, sums.energy, sums.virial, *tails))
 
         draw(stream, g)
         if control.lhydro:

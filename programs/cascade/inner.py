@@ -16,7 +16,7 @@ from common.arrays import Integers, Reals
 from common.compiled.kernel import kernel
 from common.lattice.energy import Energy
 from common.lattice.many_body import Bodies, many_body_terms
-from common.lattice.model import Ions, Law
+from common.lattice.model import Ions, LatticeLaw
 from common.lattice.radial import between_ions, in_waves, plus, times, within_ion
 from common.lattice.relaxation import LONGEST_MOVE, refuse_collapse
 from common.lattice.symmetry import Orbits
@@ -142,7 +142,7 @@ class Inner:
 @kernel
 def _sum_rows(
     leaders: Integers, positions: Reals, ion: Integers, molecules: Integers, kinds: Integers, displacements: Reals,
-    sites: Reals, site_kinds: Integers, law: Law, alpha: float,
+    sites: Reals, site_kinds: Integers, law: LatticeLaw, alpha: float,
     energies: Reals, gradients: Reals, works: Reals, rows: Reals,
 ) -> float:  # fmt: skip
     """For each leader: its share of the energy, its gradient, y·∂E/∂y, and if `rows` has room its second derivatives.

@@ -50,7 +50,7 @@ class Trajectory:
 
     def kick(self) -> tuple[float, float]:
         """f(t), v(t) and v(t + dt/2). Returns the kinetic and potential energies."""
-        energy, kinetic = self.potential.evaluate().energy, leapfrog.kick(self.atoms, self.dt)
+        energy, kinetic = self.potential.compute().energies["short_range"], leapfrog.kick(self.atoms, self.dt)
         self.velocities = self.atoms.velocities - self.dt / 2 * self.atoms.forces
         return kinetic, energy
 
@@ -64,7 +64,7 @@ class Trajectory:
     def put_at(self, positions: Reals, velocities: Reals) -> None:
         """Before a kick: give it this r(t) and v(t)."""
         self.atoms.positions[:] = positions
-        self.potential.evaluate()
+        self.potential.compute()
         self.atoms.velocities[:] = velocities - self.dt / 2 * self.atoms.forces
 
 

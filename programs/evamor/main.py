@@ -19,13 +19,14 @@ import math
 import numpy as np
 
 from common.analysis.rdf import RadialDistribution
-from common.book.fluid import Fluid, Sums
+from common.book.fluid import BookFluid
 from common.book.keywords import BookDynamics
 from common.book.taylor import Taylor
 from common.cells.atoms import MOVING_CELL
 from common.cells.lattices import fcc
 from common.compiled.kernel import inline
 from common.errors import RunError
+from common.force_sum import ForceSum
 from common.input.keys import Derived, key
 from common.integrators.velocities import bring_to, kinetic_energy
 from common.job.job import Job
@@ -56,8 +57,8 @@ def virial_of_pair(r2: float) -> tuple[float, float]:
 
 def run(control: Control, job: Job) -> Results:
     atoms = job.start(fcc, control)
-    fluid, count = Fluid(atoms, control, job), len(atoms)
-    sum_virial = fluid.sum_of(virial_of_pair)
+    fluid, count = BookFluid(atoms, control, job), len(atoms)
+    sum_virial = fluid.force_sum(virial_of_pair)
     shape = atoms.cell / atoms.volume ** (1 / 3)
     atoms.cell_notes = {MOVING_CELL: np.zeros(1)}
     job.measure(RadialDistribution(atoms, control, control.rrdf))
@@ -71,7 +72,7 @@ def run(control: Control, job: Job) -> Results:
         fluid.check(side[0] ** 3)
         atoms.cell[:], atoms.positions[:], atoms.velocities[:] = shape * side[0], r[0], p[0]
 
-    def stiffness(sums: Sums, pressure: float) -> float:
+    def stiffness(sums: ForceSum, pressure: float) -> float:
         """X + PV, which is -V^2 dP/dV. For this potential X = 2 sum r.f - 8U, tails and all."""
         tail, tail_virial = fluid.tails(volume := side[0] ** 3)
         return float(-2 * (sums.virial + tail_virial) - 8 * (sums.energy + tail) + pressure * volume)
@@ -80,7 +81,7 @@ def run(control: Control, job: Job) -> Results:
         """Newton's method: L grows by the fraction (P - P0) V/3(X + PV), until P is near enough."""
         for _ in range(_MOST_PASSES):
             place_atoms()
-            sums = fluid.evaluate()
+            sums = fluid.compute()
             pressure = fluid.pressure(kinetic, sums, side[0] ** 3)
             if abs(pressure - control.press) <= (control.ptol or count / side[0] ** 3 * control.temp / 1000):
                 return
@@ -99,7 +100,7 @@ def run(control: Control, job: Job) -> Results:
 
         sum_virial()
         g = np.einsum("ij,ij->", p[0], atoms.forces)
-        sums, kinetic = fluid.evaluate(), kinetic_energy(atoms)
+        sums, kinetic = fluid.compute(), kinetic_energy(atoms)
         chi = 0.0
         if step > control.npress:
             if (resistance := stiffness(sums, fluid.pressure(kinetic, sums, side[0] ** 3))) <= 0:

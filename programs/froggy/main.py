@@ -18,10 +18,11 @@ import numpy as np
 from common.analysis.correlations import MeanSquareDisplacement, VelocityAutocorrelation
 from common.analysis.rdf import RadialDistribution
 from common.arrays import Reals
-from common.book.fluid import Fluid, Sums, by_columns
+from common.book.fluid import BookFluid, by_columns
 from common.book.keywords import BookDynamics
 from common.cells.lattices import fcc
 from common.compiled.kernel import kernel
+from common.force_sum import ForceSum
 from common.integrators.leapfrog import drift
 from common.job.job import Job
 from common.keywords.controls import VacfControl
@@ -37,17 +38,18 @@ class Control(BookDynamics, VacfControl):
 
 def run(control: Control, job: Job) -> Results:
     atoms = job.start(fcc, control)
-    fluid, dt = Fluid(atoms, control, job), control.tstep
+    fluid, dt = BookFluid(atoms, control, job), control.tstep
     box = atoms.cell.diagonal().copy()
     job.measure(RadialDistribution(atoms, control, control.rrdf), MeanSquareDisplacement(atoms, control))
     job.measure(VelocityAutocorrelation(atoms, control))
     job.label(total_shifted="eps")
 
-    def kick(dt: float) -> Sums:
+    def kick(dt: float) -> ForceSum:
         if fluid.is_plain:
             with by_columns(atoms.velocities) as v:
-                return Sums(*kick_by_pairs(np.asfortranarray(atoms.positions), v, box, fluid.cutoff, dt))
-        sums = fluid.evaluate()  # a large system has the tuned engine, which does store its forces
+                energy, virial, pairs = kick_by_pairs(np.asfortranarray(atoms.positions), v, box, fluid.cutoff, dt)
+            return ForceSum({"short_range": energy}, {"short_range": virial}, details={"pairs": pairs})
+        sums = fluid.compute()  # a large system has the tuned engine, which does store its forces
         atoms.velocities += dt * atoms.forces
         return sums
 
@@ -70,7 +72,7 @@ def run(control: Control, job: Job) -> Results:
             drift(atoms, dt)  # r(t + dt)
             after = kick(dt)  # v(t + 3dt/2), and U(t + dt)
 
-        (before, now), mean_kinetic = recent.sums, recent.mean_kinetic
+        (before, now), mean_kinetic = recent.kicks, recent.mean_kinetic
         kinetic = mean_kinetic + (after.energy - 2 * now.energy + before.energy) / 8
         state = fluid.state(kinetic, now)
 

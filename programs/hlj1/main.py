@@ -87,13 +87,11 @@ def run(control: Control, job: Job) -> Results:
     job.settle(rcut=cutoff)
 
     # The double loop's work grows as N^2. The tuned loop takes the same law, and visits only near pairs, as in HLJ3.
-    if len(atoms) <= PLAIN_UP_TO and atoms.is_rectangular:
-        pair_sum = law.plain_sum(pair_forces, atoms)
-    else:
-        pair_sum = law.tuned_sum(job.neighbours(cutoff))
-
     # Pairs beyond the cutoff are left out of the forces. Their mean effect, the "tail", is added to the results.
-    find_forces = law.with_tails(pair_sum, atoms)
+    if len(atoms) <= PLAIN_UP_TO and atoms.is_rectangular:
+        find_forces = law.by_double_loop(pair_forces, atoms)
+    else:
+        find_forces = law.by_neighbour_list(job.neighbours(cutoff))
 
     # The structure, g(r), and how far the atoms wander, which gives the diffusion coefficient.
     job.measure(RadialDistribution(atoms, control, control.rrdf), MeanSquareDisplacement(atoms, control))

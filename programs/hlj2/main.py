@@ -44,7 +44,7 @@ def run(control: Control, job: Job) -> Results:
     thermostat = job.thermostat()
 
     for step in job.steps():
-        pairs = potential.evaluate()  # f(t)
+        pairs = potential.compute()  # f(t)
         kinetic = leapfrog.kick(atoms, control.tstep)  # v(t + dt/2): the very velocity that moves the atom
         state = fluid_state(atoms, kinetic, pairs)
         job.record(state)

@@ -55,7 +55,7 @@ def run(control: Control, job: Job) -> Results:
             # half of the cells round it, because the atoms in the other half will find it.
             neighbours.rebuild()
 
-        pairs = potential.sum_over_list()  # f(t), from the listed pairs that are inside the cutoff
+        pairs = potential.compute_listed()  # f(t), from the listed pairs that are inside the cutoff
         kinetic = leapfrog.kick(atoms, control.tstep)  # v(t + dt/2)
         state = fluid_state(atoms, kinetic, pairs)
         job.record(state)

@@ -5,15 +5,20 @@ from typing import ClassVar
 
 import numpy as np
 
+from common import _old_sums
 from common.arrays import Reals
 from common.cells.atoms import Atoms
-from common.forces.lennard_jones import Pairs, tail_integrals
+from common.force_sum import ForceSum
+from common.forces.lennard_jones import tail_integrals
+from common.forces.pair_loops import tensor_by_double_loop
 from common.neighbours.verlet_list import report_search
 from common.plain.link_cells import list_by_cells, make_links
+from common.plain.pairs import pair
 from common.plain.verlet_list import closing, list_pairs, listed_forces
 from common.results import Results
 
 
+@_old_sums.gives_listed_pairs
 class PlainList:
     """Stands in for both the neighbour list and the potential."""
 
@@ -38,11 +43,15 @@ class PlainList:
         self._r0[:], self._searches = self._atoms.positions, self._searches + 1
         self._search()
 
-    def sum_over_list(self) -> Pairs:
-        atoms = self._atoms
+    def compute_listed(self, *, stress: bool = False) -> ForceSum:
+        """Set the forces from the listed pairs."""
+        atoms, cutoff = self._atoms, self._cutoff
         atoms.forces[:] = 0
-        sums = listed_forces(atoms.positions, self._box, self._cutoff, self._point, self._partners, atoms.forces)
-        return Pairs(*sums, *self._tails)
+        energy, virial = listed_forces(atoms.positions, self._box, cutoff, self._point, self._partners, atoms.forces)
+        tensor = tensor_by_double_loop(atoms, cutoff, pair, virial) if stress else None
+        sums = ForceSum({"short_range": energy}, {"short_range": virial}, tensor)
+        sums.add_tail(*self._tails)
+        return sums
 
     def report(self, results: Results) -> None:
         cells, count = self._head.shape if min(self._head.shape) >= 3 else (1, 1, 1), len(self._atoms)

@@ -22,7 +22,8 @@ from common.analysis.thermodynamics import fluid_state
 from common.cells.atoms import MOVING_CELL, Atoms
 from common.cells.lattices import fcc
 from common.errors import RunError, warn
-from common.forces.lennard_jones import LennardJones, Pairs
+from common.force_sum import ForceSum
+from common.forces.lennard_jones import LennardJones
 from common.input.keys import Derived, key
 from common.input.table import Faults
 from common.integrators import leapfrog
@@ -69,7 +70,7 @@ def run(control: Control, job: Job) -> Results:
     thermostat = job.thermostat(energy=control.conserved)
 
     for step in job.steps():
-        pairs = potential.evaluate()  # f(t)
+        pairs = potential.compute()  # f(t)
 
         # A lattice is first given time to melt. Under pressure it might never do so.
         if control.press is not None and step > control.npress:
@@ -116,8 +117,8 @@ def _isokinetic_kick(atoms: Atoms, kinetic: float, dt: float) -> float:
 
 
 def _hold_pressure(
-    atoms: Atoms, potential: LennardJones, pairs: Pairs, held_kinetic: float | None, target: float, control: Control
-) -> Pairs:
+    atoms: Atoms, potential: LennardJones, pairs: ForceSum, held_kinetic: float | None, target: float, control: Control
+) -> ForceSum:
     """Dilate the box until the pressure is right, by Newton's method. Returns the sums in the new box.
 
     χ could be had from dP/dt = 0, but the pressure would then stray a little with every pair that crossed the cutoff.
@@ -125,7 +126,7 @@ def _hold_pressure(
     strain = 0.0
     for _ in range(_MOST_TRIES):
         kinetic = held_kinetic or kinetic_before_kick(atoms, control.tstep)
-        energy, virial, volume = pairs.energy + pairs.tail, pairs.virial + pairs.tail_virial, atoms.volume
+        energy, virial, volume = pairs.energy, pairs.virial, atoms.volume
         pressure = (2 * kinetic - virial) / (3 * volume)
         excess = pressure - target
         if abs(excess) <= control.ptol or strain == math.copysign(_MOST_STRAIN, excess):
@@ -139,5 +140,5 @@ def _hold_pressure(
         dilate(atoms, math.exp(strain - before), control.tstep, cool=not held_kinetic)
         if atoms.volume > 1e9 * len(atoms):
             raise RunError(f"the fluid has torn apart and expands without end. PRESS={target:g} is too low to hold.")
-        pairs = potential.evaluate()
+        pairs = potential.compute()
     return pairs

@@ -35,7 +35,7 @@ def run(control: Control, job: Job) -> Results:
     thermostat = job.thermostat()
 
     for step in job.steps():
-        pairs = potential.evaluate()  # f(t), with u'(rc) - u'(r) from each pair
+        pairs = potential.compute()  # f(t), with u'(rc) - u'(r) from each pair
         kinetic = leapfrog.kick(atoms, control.tstep)  # v(t + dt/2), and K(t) from the mean velocity
         state = fluid_state(atoms, kinetic, pairs)
         job.record(state)

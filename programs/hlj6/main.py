@@ -40,7 +40,7 @@ def run(control: Control, job: Job) -> Results:
 
     # As in leapfrog, the velocity that is stored is the last move over dt: (r(t) - r(t - dt))/dt.
     for step in job.steps():
-        pairs = potential.evaluate()  # f(t), which is also the acceleration
+        pairs = potential.compute()  # f(t), which is also the acceleration
 
         # f'' depends on v(t) too. For that we take the mean of the last move and the next, which treats the past and
         # the future alike: with any lopsided estimate the energy drifts. The next move needs f'', so find it twice.

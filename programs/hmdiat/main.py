@@ -42,7 +42,7 @@ class Control(DiatomicControl):
 def run(control: Control, job: Job) -> Results:
     molecules = job.start_molecules(fcc, control)
     potential = SiteLennardJones(molecules, control.cutoff_in(molecules), job.neighbours)
-    job.prepare(ease_apart, molecules, potential.evaluate, control.temp)
+    job.prepare(ease_apart, molecules, potential.compute, control.temp)
     job.measure(SiteDistribution(molecules, control, control.rrdf), MeanSquareDisplacement(molecules, control))
 
     centres = job.keep("centres", gear.Gear(molecules, control.tstep))
@@ -53,11 +53,9 @@ def run(control: Control, job: Job) -> Results:
 
     for step in job.steps():
         if step == 0:
-            gear.start(
-                potential.evaluate, centres, orientations
-            )  # the higher derivatives, which no configuration holds
+            gear.start(potential.compute, centres, orientations)  # the higher derivatives, which no configuration holds
 
-        pairs = potential.evaluate()  # F and τ, at the predicted R(t) and q(t)
+        pairs = potential.compute()  # F and τ, at the predicted R(t) and q(t)
         moving, turning = centres.correct(), orientations.correct()  # these give the two kinetic energies at t
 
         state = molecular_state(molecules, moving, turning, pairs) | quantum.mean_squares()

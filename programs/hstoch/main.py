@@ -73,7 +73,7 @@ def run(control: Control, job: Job) -> Results:
         if control.config:
             constraints.move(0 * velocities)
         else:
-            motion.ease(forces.evaluate, rounds=500 * (len(blueprint.starts) > 1), harmless=300.0)
+            motion.ease(forces.compute, rounds=500 * (len(blueprint.starts) > 1), harmless=300.0)
         velocities[:] *= blueprint.free[:, None] * (not brownian)
         if not brownian and not velocities.any():
             motion.draw(control.temp, dt, job.random)
@@ -81,10 +81,10 @@ def run(control: Control, job: Job) -> Results:
     job.prepare(prepare, also_from_config=True)
 
     for step in job.steps():
-        energies, shape = forces.evaluate(), observer.shape()  # F(t)
+        sums, shape = forces.compute(), observer.shape()  # F(t)
 
         if brownian:
-            state = observer.state(energies, None)
+            state = observer.state(sums, None)
             job.sample()
             drift = dt * atoms.units.mv2_per_energy * mobilities[:, None] * atoms.forces
             if not abs(drift).max() < atoms.units.atom_size / 2:
@@ -94,7 +94,7 @@ def run(control: Control, job: Job) -> Results:
 
         elif control.scheme == "shake":
             job.sample()
-            state = observer.state(energies, constraints.leapfrog(dt))  # v(t + dt/2) and r(t + dt)
+            state = observer.state(sums, constraints.leapfrog(dt))  # v(t + dt/2) and r(t + dt)
             if stochastic:  # the jolt comes in the middle of the step, and so acts for half of it
                 change = jolts()
                 velocities += change + constraints.move(dt / 2 * change) * (2 / dt)
@@ -104,7 +104,7 @@ def run(control: Control, job: Job) -> Results:
                 constraints.kick(dt / 2)
             constraints.rattle(dt)  # v(t), along the constraints
             job.retake_frame()
-            state = observer.state(energies, velocities)
+            state = observer.state(sums, velocities)
             job.sample()
             if stochastic:
                 velocities += jolts()

@@ -10,10 +10,12 @@ from common.compiled.kernel import kernel
 from common.flexible.bonded import TermList
 from common.flexible.coordinates import coordinate
 from common.flexible.motion import Motion, radius_of_gyration
+from common.force_sum import ForceSum
 from common.results import Results
 
+from . import _old_sums
 from .keywords import Keywords
-from .system import Blueprint, Energies, Forces
+from .system import Blueprint, Forces
 
 _BINS = 36
 _BONDED = ("bonds", "angles", "torsions")
@@ -42,9 +44,10 @@ class Observer:
             shape["trans"] = _measure(self._torsions, self._atoms.positions, self._angles) / len(self._angles)
         return shape
 
-    def state(self, energies: Energies, velocities: Reals | None) -> dict[str, float]:
+    def state(self, energies: ForceSum, velocities: Reals | None) -> dict[str, float]:
         """Brownian motion has no velocities. The pressure comes from the molecules' centres."""
-        atoms, potential, state = self._atoms, sum(energies.parts.values()), {}
+        sums = _old_sums.from_energies(energies)
+        atoms, potential, state = self._atoms, sums.energy, {}
         translation = 1.5 * self.molecules * atoms.units.boltzmann * self._control.temp
         if velocities is not None:
             kinetic = self._motion.observe(velocities)
@@ -54,8 +57,8 @@ class Observer:
                 squares = np.sum(self._forces.centres(velocities) ** 2, axis=1)
                 translation = float(self._weights @ squares) / 2 / atoms.units.mv2_per_energy
         if self._pressed:
-            state["pressure"] = (2 * translation - energies.virial) / (3 * atoms.volume) * atoms.units.pressure_factor
-        parts = {"potential": potential} | energies.parts
+            state["pressure"] = (2 * translation - sums.virial) / (3 * atoms.volume) * atoms.units.pressure_factor
+        parts = {"potential": potential} | sums.energies
         return state | {name: energy / self.molecules for name, energy in parts.items()}
 
     def sample(self) -> None:

@@ -1,7 +1,6 @@
 """From the molecules of the deck to the atoms of the system, with the forces on them."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from common.compiled.lanes import Lanes, look_up, splat, sqrt
 from common.compiled.vectors import to_laboratory
 from common.flexible.bonded import TermList, add_bonded, add_pairs, make_whole
 from common.flexible.constraints import fit_to_constraints
+from common.force_sum import ForceSum, no_stress
 from common.forces.lennard_jones import tail_integrals, twelve_six
 from common.forces.site_lennard_jones import wells_between
 from common.job.job import Job
@@ -20,6 +20,7 @@ from common.keywords.controls import RunControl
 from common.neighbours import pair_sum
 from common.units import COULOMB
 
+from . import _old_sums
 from .keywords import NOUNS, Keywords
 from .own_field import OwnField
 
@@ -99,16 +100,13 @@ def _listed_pairs(i: Integers, j: Integers, values: Reals) -> TermList:
     return TermList(np.column_stack((i, j, -np.ones((len(i), 2), np.int64)))[feel], values[feel])
 
 
-class Energies(NamedTuple):
-    parts: dict[str, float]
-    virial: float  # -Σ R·F between the centres of the molecules in a box
-
-
+@_old_sums.gives_energies
 class Forces:
     def __init__(self, atoms: Atoms, blueprint: Blueprint, control: Keywords, job: Job) -> None:
         self._atoms, self._blueprint, self._pairs, self._between = atoms, blueprint, blueprint.pairs, None
         self._masses, self._tails = atoms.masses[atoms.species], (0.0, 0.0)
         self._own_field: OwnField | None = None
+        self._has_box = control.lbox
         if control.config and not control.kres:
             make_whole(atoms.positions, atoms.cell, blueprint.bonds.atoms)
         if not control.lbox:
@@ -125,7 +123,9 @@ class Forces:
             self._neighbours = job.neighbours(cutoff, among=sites)
             table = np.pad(blueprint.table, ((0, 0), (0, 0), (0, 1))).ravel()
             law = _charged if blueprint.table[..., 2].any() else _uncharged
-            self._between = pair_sum.PairSum(self._neighbours, law, (cutoff,), table)
+            self._between = pair_sum.PairSum(
+                self._neighbours, law, (cutoff,), table, energies=("short_range", "coulomb")
+            )
             energy, virial = tail_integrals(sites.populations, blueprint.table[..., 0], blueprint.table[..., 1], cutoff)
             self._tails = energy / atoms.volume, virial / atoms.volume
             if law is _charged:
@@ -133,14 +133,20 @@ class Forces:
                     blueprint.starts, blueprint.free * np.array(control.by_site("charge"))[blueprint.sites], cutoff
                 )
 
-    def evaluate(self) -> Energies:
-        """Set the forces."""
+    def compute(self, *, stress: bool = False) -> ForceSum:
+        """Set the forces. The virial is between the molecules' centres, so the forces within one add nothing to it."""
+        if stress and not self._has_box:
+            raise no_stress("without a box. Set LBOX=.TRUE")
         atoms, short_range, coulomb, virial = self._atoms, 0.0, 0.0, 0.0
+        tensor = np.zeros((3, 3)) if stress else None
         if self._between:
             self._neighbours.update()
-            virial, short_range, coulomb, _ = self._between()
+            pairs = self._between.compute(stress=stress)
+            short_range, coulomb = pairs.energies["short_range"], pairs.energies["coulomb"]
             arms = atoms.positions - self.centres(atoms.positions)[self._blueprint.molecule]
-            virial += float(np.sum(arms * atoms.forces)) + self._tails[1]
+            virial = pairs.virial + (float(np.sum(arms * atoms.forces)) + self._tails[1])
+            if stress:
+                tensor = pairs.virial_tensor + arms.T @ atoms.forces + self._tails[1] / 3 * np.eye(3)
         else:
             atoms.forces[:] = 0
         if self._own_field:
@@ -149,7 +155,7 @@ class Forces:
         bonds, angles, torsions = add_bonded(*self._blueprint.springs, atoms.positions, atoms.forces)
         parts = {"bonds": bonds, "angles": angles, "torsions": torsions}
         parts |= {"short_range": short_range + listed[0] + self._tails[0], "coulomb": coulomb + listed[1]}
-        return Energies(parts, virial)
+        return ForceSum(parts, {"whole": virial}, tensor)
 
     def centres(self, vectors: Reals) -> Reals:
         """The mean of each molecule's, weighted by mass."""
@@ -173,3 +179,6 @@ def _charged(r2: Lanes, kinds: Lanes, constants: tuple[float], table: Reals) -> 
     (force, energy), inverse = twelve_six(inverse2, c12, c6), sqrt(inverse2)
     coulomb = qq * (inverse + r2 * (0.5 / cutoff**3) - 1.5 / cutoff)
     return force + qq * (inverse * inverse2 - 1 / cutoff**3), energy, coulomb, splat(0.0)
+
+
+Energies = _old_sums.Energies  # for older programs

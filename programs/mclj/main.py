@@ -8,10 +8,11 @@ A step is a cycle, in which each atom is tried once. Reduced units: sigma = eps 
 """
 
 from common.analysis.rdf import RadialDistribution
+from common.analysis.thermodynamics import canonical_state
 from common.arrays import Integers, Reals
-from common.book.fluid import by_columns, plain_sums, tails
+from common.book.fluid import by_columns, fresh_sum, tails
 from common.book.keywords import BookMonteCarlo, Stream
-from common.book.moves import BookStepSize, Trials, canonical_state
+from common.book.moves import BookStepSize, Trials
 from common.cells.lattices import fcc
 from common.compiled.kernel import inline, kernel
 from common.compiled.vectors import Triple, row3, set_row3
@@ -34,8 +35,12 @@ def run(control: Control, job: Job) -> Results:
     job.settle(rcut=(cutoff := control.cutoff_in(atoms)))
     beyond, cutoff = tails(control, count, atoms.volume, cutoff), cutoff * JUST_INSIDE
 
+    def afresh() -> tuple[float, float]:
+        fresh = fresh_sum(atoms, cutoff)
+        return fresh.energy, fresh.virial
+
     # The energy and virial, which each move brings up to date. Now and then they are checked against a fresh sum.
-    sums = RunningSums(job, control, lambda: plain_sums(atoms, cutoff)[:2], 2)
+    sums = RunningSums(job, control, afresh, 2)
     move, trials = BookStepSize(job, "delr", largest=min(box) / 2), job.keep("trials", Trials(count))
     stream = job.keep("stream", Stream(control, job.random)).state
     heat = SpecificHeat(lambda: float(sums.values[0]), count, control.temp, ideal=1.5)

@@ -14,7 +14,7 @@ from common.compiled.vectors import row3, set_row3
 from common.job.job import Job
 from common.keywords.montecarlo import AtomicControl
 from common.montecarlo.bookkeeping import StepSize, metropolis
-from common.montecarlo.fluid import Fluid
+from common.montecarlo.fluid import CanonicalFluid
 from common.montecarlo.rows import displaced
 from common.results import Results
 
@@ -27,7 +27,7 @@ class Control(AtomicControl):
 
 def run(control: Control, job: Job) -> Results:
     atoms = job.start(fcc, control)
-    fluid = Fluid(atoms, control, job)
+    fluid = CanonicalFluid(atoms, control, job)
     cells = Cells(fluid.sides, fluid.cutoff, len(atoms))
     move = StepSize(job, control, "delr", largest=fluid.sides.min() / 2)
     job.results.add_value("cells", cells.shape, "", "along each side")

@@ -24,8 +24,8 @@ from common.cells.molecules import Molecules
 from common.compiled.kernel import kernel
 from common.compiled.vectors import normalised, product, row3, row4, set_row3
 from common.ewald.parameters import EwaldParameters
-from common.ewald.site_charges import EwaldTerms, SiteCharges, sources_of
-from common.forces.lennard_jones import Pairs
+from common.ewald.site_charges import SiteCharges, sources_of
+from common.force_sum import ForceSum
 from common.forces.site_lennard_jones import SiteLennardJones
 from common.forces.substances import WATER, as_first_species
 from common.input.keys import key
@@ -44,7 +44,7 @@ from common.results import Results
 from .moves import SiteSystem, System, enter_trial, put_molecule, take_out_molecule
 from .sonnenschein import QuaternionGear
 
-Forces = Callable[[], tuple[Pairs, EwaldTerms]]
+Forces = Callable[[], tuple[ForceSum, ForceSum]]
 
 
 class Control(MonteCarloControl, MixtureControl, EwaldControl):
@@ -75,11 +75,11 @@ def run(control: Control, job: Job) -> Results:
     ewald.report(job.results, molecules.cell)
     short_range = SiteLennardJones(molecules, cutoff, job.neighbours)
     charges = SiteCharges(molecules, ewald, job.neighbours)
-    job.prepare(ease_apart, molecules, short_range.evaluate, control.temp)
+    job.prepare(ease_apart, molecules, short_range.compute, control.temp)
     job.measure(SiteDistribution(molecules, control, control.rrdf))
 
-    def forces() -> tuple[Pairs, EwaldTerms]:
-        return short_range.evaluate(), charges.add_forces()
+    def forces() -> tuple[ForceSum, ForceSum]:
+        return short_range.compute(), charges.accumulate()
 
     if control.scheme == "mc":
         by_monte_carlo(molecules, forces, ewald, control, job)
@@ -122,7 +122,7 @@ def by_monte_carlo(molecules: Molecules, forces: Forces, ewald: EwaldParameters,
     molecules.angular_momenta[:] = 0
     system = SiteSystem(molecules, sides, ewald)
     job.keep("factors", system.factors)
-    sums = RunningSums(job, control, lambda: [pairs.energy + coulomb.energy], 1)
+    sums = RunningSums(job, control, lambda: [pairs.energies["short_range"] + coulomb.energy], 1)
     shift, turn = StepSize(job, control, "delr", sides.min() / 2), StepSize(job, control, "delrot", 4.0)
     job.label(acceptance="", acceptance_turn="")
 

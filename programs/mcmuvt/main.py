@@ -18,10 +18,11 @@ from typing import Any
 import numpy as np
 
 from common.analysis.rdf import OpenDistribution
+from common.analysis.thermodynamics import canonical_state
 from common.arrays import Integers, Reals
-from common.book.fluid import plain_sums, tails
+from common.book.fluid import tails
 from common.book.keywords import BookMonteCarlo, Stream
-from common.book.moves import BookStepSize, as_powers, canonical_state
+from common.book.moves import BookStepSize, fresh_powers
 from common.cells.atoms import Atoms
 from common.cells.lattices import fcc
 from common.compiled.kernel import kernel
@@ -65,7 +66,7 @@ def run(control: Control, job: Job) -> Results:
     tail, tail_virial = tails(control, 1, volume, cutoff)  # over N^2
     cutoff *= JUST_INSIDE
 
-    powers = RunningSums(job, control, lambda: as_powers(plain_sums(atoms, cutoff)), 2)  # Σ r^-12 and Σ r^-6
+    powers = RunningSums(job, control, lambda: fresh_powers(atoms, cutoff), 2)  # Σ r^-12 and Σ r^-6
     move = BookStepSize(job, "delr", largest=min(box) / 2)
     stream = job.keep("stream", Stream(control, job.random)).state
     job.measure(OpenDistribution(atoms, control, control.rrdf))

@@ -21,7 +21,7 @@ from common.compiled.vectors import Triple, row3, set_row3
 from common.job.job import Job
 from common.keywords.montecarlo import AtomicControl
 from common.montecarlo.bookkeeping import StepSize, metropolis
-from common.montecarlo.fluid import Fluid
+from common.montecarlo.fluid import CanonicalFluid
 from common.montecarlo.rows import Box, displaced, empty_rows, put, take_out, tuned_energy_at
 from common.results import Results
 
@@ -43,7 +43,7 @@ def run(control: Control, job: Job) -> Results:
     atoms = job.start(fcc, control)
 
     # It keeps the total energy and virial, and audits them now and then against a fresh sum of `pair` over all pairs.
-    fluid, rows = Fluid(atoms, control, job, pair), empty_rows(len(atoms))
+    fluid, rows = CanonicalFluid(atoms, control, job, pair), empty_rows(len(atoms))
     law = fluid.law
     try_all = sweep if len(atoms) <= PLAIN_UP_TO else specialised(sweep, energy_at=tuned_energy_at(law.on_lanes))
     move = StepSize(job, control, "delr", largest=fluid.sides.min() / 2)

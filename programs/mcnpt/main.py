@@ -16,10 +16,11 @@ import math
 import numpy as np
 
 from common.analysis.rdf import RadialDistribution
+from common.analysis.thermodynamics import canonical_state
 from common.arrays import Integers, Reals
-from common.book.fluid import by_columns, plain_sums
+from common.book.fluid import by_columns
 from common.book.keywords import Stream
-from common.book.moves import BookStepSize, Trials, as_powers, canonical_state
+from common.book.moves import BookStepSize, Trials, fresh_powers
 from common.cells.lattices import fcc
 from common.compiled.kernel import kernel
 from common.compiled.vectors import Triple
@@ -46,7 +47,7 @@ def run(control: Control, job: Job) -> Results:
     atoms = job.start(fcc, control)
     count, temperature = len(atoms), control.temp
     reach = job.keep("reach", Reach(atoms, control, job))  # the cutoff, and the two parts of the tail
-    powers = RunningSums(job, control, lambda: as_powers(plain_sums(atoms, reach.cutoff)), 2)  # Σ r^-12 and Σ r^-6
+    powers = RunningSums(job, control, lambda: fresh_powers(atoms, reach.cutoff), 2)  # Σ r^-12 and Σ r^-6
 
     side = atoms.volume ** (1 / 3)
     job.settle(delbox=(delbox := control.delbox or side / 40))

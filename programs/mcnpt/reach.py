@@ -5,9 +5,9 @@ from typing import ClassVar
 import numpy as np
 
 from common.arrays import Reals
-from common.book.fluid import plain_sums, tails
+from common.book.fluid import tails
 from common.book.keywords import BookMonteCarlo
-from common.book.moves import as_powers
+from common.book.moves import as_powers, fresh_powers
 from common.cells.atoms import MOVING_CELL, Atoms
 from common.errors import RunError, warn
 from common.job.job import Job
@@ -51,7 +51,7 @@ class Reach:
         if 0 < step <= control.nseql and (step % 10 == 0 or step == control.nseql):
             powers.audit()
             self._set(min(self._asked, float(atoms.cell.diagonal().min()) / 2) * JUST_INSIDE)
-            powers.values[:] = as_powers(plain_sums(atoms, self.cutoff))
+            powers.values[:] = fresh_powers(atoms, self.cutoff)
         self._note()
 
     def report(self) -> None:

@@ -10,7 +10,7 @@ from common.averages import Averager
 from common.results import Results
 from common.units import ANGSTROM, AVOGADRO
 
-from .fluid import Fluid, Patches
+from .fluid import FlowingFluid, Patches
 from .keywords import SPEED, Keywords
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ class FlowField:
     name = "flow_field"
     saved: ClassVar = ("_field", "_profile", "_samples", "_parabolas")
 
-    def __init__(self, fluid: Fluid, control: Keywords, diameter: float) -> None:
+    def __init__(self, fluid: FlowingFluid, control: Keywords, diameter: float) -> None:
         self.interval, self._fluid, self._diameter = control.igrid * bool(fluid.count), fluid, diameter
         usual = np.clip(fluid.sides // (3 * diameter), 2, 200).astype(int).tolist()
         self._squares = Patches(fluid, control.ngrid[0] or usual[0], control.ngrid[1] or usual[1])

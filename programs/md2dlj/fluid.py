@@ -19,7 +19,7 @@ _ALMOST = 1 - 1e-15  # so that the far edge of the box is in the last patch
 _Grid = tuple[float, float, float, float, float]  # 1/width, 1/height, the left edge, columns in the box's width, rows
 
 
-class Fluid:
+class FlowingFluid:
     """The particles that are not heavy. `now` has the velocities at t, of the heavy ones too."""
 
     def __init__(self, particles: Atoms, dt: float) -> None:
@@ -58,7 +58,7 @@ class Fluid:
 class Patches:
     """A grid over the right-hand `part` of the box. The local flow is the mean velocity in a patch."""
 
-    def __init__(self, fluid: Fluid, across: int, up: int, part: float = 1.0) -> None:
+    def __init__(self, fluid: FlowingFluid, across: int, up: int, part: float = 1.0) -> None:
         self._fluid, (width, height) = fluid, fluid.sides.tolist()
         self._grid: _Grid = 1 / width, 1 / height, 1 - part, _ALMOST * across / (1 - (1 - part)), float(up)
         self._places = np.zeros(len(fluid.particles), np.int32)  # of each particle's patch in the sums
@@ -132,3 +132,6 @@ def _scale(stored: Reals, now: Reals, places: Indices, sums: Reals, factor: floa
         if places[i]:
             for axis in range(2):
                 stored[i, axis] += (factor - 1) * (now[i, axis] - sums[places[i] + 1 + axis] / sums[places[i]])
+
+
+Fluid = FlowingFluid  # for older programs

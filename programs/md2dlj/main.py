@@ -16,7 +16,7 @@ from common.job.job import Job
 from common.results import Results
 
 from .field import FlowField
-from .fluid import Fluid
+from .fluid import FlowingFluid
 from .keywords import Keywords
 from .pairs import ShiftedPairs
 from .start import FrameFiles, start_particles
@@ -32,7 +32,7 @@ def run(control: Control, job: Job) -> Results:
     potential = ShiftedPairs(particles, control, job)
     dt, count = control.time_step, len(particles)
 
-    fluid = Fluid(particles, dt)  # all but the heavy particles
+    fluid = FlowingFluid(particles, dt)  # all but the heavy particles
     pump = job.keep("pump", Pump(fluid, control.field, control.fldbox))
     thermal_zone = job.keep("thermal_zone", ThermalZone(fluid, control.temp, control.thbox))
     frames = FrameFiles(particles, control, job)
@@ -40,7 +40,7 @@ def run(control: Control, job: Job) -> Results:
     job.label(flow_x="m/s", flow_y="m/s", pressure="N/m", work="J/mol", heat="J/mol", conserved="J/mol")
 
     for step in job.steps():
-        pairs = potential.evaluate()  # f(t)
+        pairs = potential.compute()  # f(t)
         pump.push()  # f += m a, in its zone
         kinetic = fluid.kick()  # v(t + dt/2) = v(t - dt/2) + dt f/m, and v(t) and K(t) from their mean
         pump.count_work(step)  # W += Σ m a v dt

@@ -10,7 +10,7 @@ from common.compiled.kernel import kernel
 from common.compiled.lanes import flat
 from common.units import ANGSTROM
 
-from .fluid import Fluid, along
+from .fluid import FlowingFluid, along
 from .keywords import SPEED
 
 
@@ -19,7 +19,7 @@ class Pump:
 
     saved: ClassVar = ("work", "_power")
 
-    def __init__(self, fluid: Fluid, acceleration: float, part: float) -> None:
+    def __init__(self, fluid: FlowingFluid, acceleration: float, part: float) -> None:
         self._fluid, self._part, self.work, self._power = fluid, part * bool(acceleration), 0.0, 0.0
         self._per_mass = acceleration * ANGSTROM / SPEED**2 / fluid.particles.units.mv2_per_energy
         self._pushes = np.zeros(len(fluid.particles))  # its force on each
@@ -42,7 +42,7 @@ class ThermalZone:
 
     saved: ClassVar = ("heat",)
 
-    def __init__(self, fluid: Fluid, temperature: float, part: float) -> None:
+    def __init__(self, fluid: FlowingFluid, temperature: float, part: float) -> None:
         self._patches, self._temperature, self.heat = fluid.patches(part) if part > 1e-9 else None, temperature, 0.0
         self._units = fluid.particles.units
 

@@ -89,7 +89,7 @@ def run(control: Control, job: Job) -> Results:
     thermostat = job.thermostat(motion)
 
     for step in job.steps():
-        pairs = potential.evaluate()  # forces from the differences of the tables (38-40, 53)
+        pairs = potential.compute()  # forces from the differences of the tables (38-40, 53)
         kinetic = leapfrog.kick(atoms, dt)  # (6), and the kinetic energy from the mean momenta (8-9)
 
         state = fluid_state(atoms, kinetic, pairs)  # the potential is zero beyond the cutoff, so it has no tail

@@ -8,7 +8,8 @@ from common.arrays import Reals
 from common.compiled.kernel import inline
 from common.compiled.lanes import Lanes, look_up, splat, where
 from common.errors import RunError
-from common.forces.lennard_jones import PairPotential, Pairs
+from common.force_sum import ForceSum
+from common.forces.lennard_jones import PairPotential
 from common.neighbours.pair_sum import PairSum, Terms
 from common.neighbours.verlet_list import NeighbourList
 
@@ -41,12 +42,14 @@ class TabulatedPotential(PairPotential):
         law = _one_table if len(sigma) == 1 else _many_tables
         super().__init__(neighbours, PairSum(neighbours, law, constants, tables.ravel()))
 
-    def sum_over_list(self) -> Pairs:
-        virial, energy, _, _ = self._sum()
-        if math.isnan(energy):
+    def compute_listed(self, *, stress: bool = False) -> ForceSum:
+        sums = super().compute_listed(stress=stress)
+        entries = sums.energies["short_range"]
+        if math.isnan(entries):
             event = f"two atoms are closer than the hard core, HSPH={self._beta:g} sigma, where the tables begin"
             raise RunError(f"{event}. Shorten DT, or lower HSPH if the fluid is very hot or dense.")
-        return Pairs(energy * self._interval / 4, virial)
+        sums.energies["short_range"] = entries * self._interval / 4
+        return sums
 
 
 @inline

@@ -5,7 +5,8 @@ import math
 from common.arrays import Reals
 from common.compiled.kernel import inline
 from common.compiled.lanes import Lanes
-from common.forces.lennard_jones import LennardJones, Pairs, twelve_six
+from common.force_sum import ForceSum
+from common.forces.lennard_jones import LennardJones, twelve_six
 from common.neighbours.pair_sum import PairSum, Terms
 from common.neighbours.verlet_list import NeighbourList
 
@@ -20,15 +21,16 @@ class CurvedLennardJones(LennardJones):
 
     def __init__(self, neighbours: NeighbourList) -> None:
         super().__init__(neighbours)
-        self._sum = PairSum(neighbours, _with_curvature)
+        self._sum = PairSum(neighbours, _with_curvature, details=("inverse14", "inverse8"))
         pair_density, cutoff = 2 * math.pi * len(neighbours.atoms) ** 2 / neighbours.atoms.volume, neighbours.cutoff
         self._tail14, self._tail8 = pair_density / (11 * cutoff**11), pair_density / (5 * cutoff**5)
 
-    def sum_over_list(self) -> Pairs:
-        virial, energy, inverse14, inverse8 = self._sum()
+    def compute_listed(self, *, stress: bool = False) -> ForceSum:
+        sums = super().compute_listed(stress=stress)
+        inverse14, inverse8 = sums.details["inverse14"], sums.details["inverse8"]
         repulsion, attraction = 2 * 528 * (inverse14 + self._tail14), 2 * 120 * (inverse8 + self._tail8)
         self.laplacian, self.laplacian_slope = repulsion - attraction, 8 * attraction - 14 * repulsion
-        return Pairs(energy, virial, *self.tails())
+        return sums
 
 
 @inline

@@ -51,9 +51,9 @@ def run(control: Control, job: Job) -> Results:
 
     for step in job.steps():
         if step == 0:
-            gear.start(potential.evaluate, series)  # the higher derivatives, which no configuration holds
+            gear.start(potential.compute, series)  # the higher derivatives, which no configuration holds
 
-        pairs = potential.evaluate()  # f at the predicted r(t)
+        pairs = potential.compute()  # f at the predicted r(t)
         kinetic = series.correct()  # r(t), v(t) and the rest
 
         state = fluid_state(atoms, kinetic, pairs)
@@ -64,7 +64,8 @@ def run(control: Control, job: Job) -> Results:
         if control.scales_at(step):
             thermostat.scale(state)
         if control.has_true_fluctuations_at(step):  # plain scaling would suppress them
-            more = {"laplacian_slope": potential.laplacian_slope / count, "potential_over_k": pairs.energy}
+            short_range = pairs.energies["short_range"]
+            more = {"laplacian_slope": potential.laplacian_slope / count, "potential_over_k": short_range}
             fluctuations.add(state | more)
 
         series.predict()  # r(t + dt), v(t + dt) and the rest

@@ -62,7 +62,7 @@ def run(control: Control, job: Job) -> Results:
     thermostat = job.thermostat()
 
     for step in job.steps():
-        pairs = potential.evaluate()  # f(t) and the virial, from the same loop over pairs
+        pairs = potential.compute()  # f(t) and the virial, from the same loop over pairs
         kinetic = leapfrog.kick(atoms, control.tstep)  # v(t + dt/2) = v(t - dt/2) + dt f/m
 
         state = fluid_state(atoms, kinetic, pairs)

@@ -20,7 +20,8 @@ from common.analysis.stress import CellWatch
 from common.analysis.structure_factors import StructureFactors
 from common.analysis.thermodynamics import thermodynamics, with_rotation
 from common.ewald.site_charges import sources_of
-from common.forces.ions import CrystalForces, CrystalSums
+from common.force_sum import ForceSum
+from common.forces.ions import CrystalForces
 from common.integrators import gear
 from common.integrators.easing import ease_apart
 from common.integrators.gear_rotation import RotationGear
@@ -44,7 +45,7 @@ def run(control: Control, job: Job) -> Results:
     ewald.report(job.results, ions.cell)
     forces = CrystalForces(sites, control.potential_between(sites.names), control.rcut, ewald, job.neighbours)
     if ions.rotational_freedom and "euler" not in control.given:
-        job.prepare(ease_apart, ions, forces.evaluate, control.temp)
+        job.prepare(ease_apart, ions, forces.compute, control.temp)
 
     cell = job.keep("cell", FlexibleCell(ions, control.outer_stress(), control.taup, control.lshape))
     motion, dt = job.keep("motion", ScaledMotion(ions, cell, control.tstep)), control.tstep
@@ -65,9 +66,9 @@ def run(control: Control, job: Job) -> Results:
     swings = CellHeat(cell, ions.units.boltzmann, control.temp)
     thermostat = job.thermostat(leapfrog=False, per=per, also=[swings], energy=lambda state: state["enthalpy"])
 
-    def evaluate() -> CrystalSums:
+    def evaluate() -> ForceSum:
         motion.to_laboratory()  # the cell, R and V, from S and x
-        sums = forces.evaluate()
+        sums = forces.compute(stress=True)
         motion.drive(sums.virial_tensor)  # the right-hand sides for x and for S
         return sums
 

@@ -59,7 +59,7 @@ def run(control: Control, job: Job) -> Results:
     thermostat = job.thermostat(per=per, also=[swings], energy=lambda state: state["enthalpy"])
 
     for step in job.steps():
-        sums = forces.evaluate()  # f(t), and the part of the stress that the forces make
+        sums = forces.compute(stress=True)  # f(t), and the part of the stress that the forces make
 
         # The forces kick the ions, and the stresses kick the cell.
         kinetic = leapfrog.kick(ions, dt)

@@ -38,13 +38,13 @@ class Control(DiatomicControl):
 def run(control: Control, job: Job) -> Results:
     molecules = job.start_molecules(fcc, control)
     potential = SiteLennardJones(molecules, control.cutoff_in(molecules), job.neighbours)
-    job.prepare(ease_apart, molecules, potential.evaluate, control.temp)
+    job.prepare(ease_apart, molecules, potential.compute, control.temp)
     job.measure(SiteDistribution(molecules, control, control.rrdf), MeanSquareDisplacement(molecules, control))
     dt = control.tstep
     thermostat = job.thermostat()
 
     for step in job.steps():
-        pairs = potential.evaluate()  # the forces on the two atoms: their sum F(t), and their torque τ(t)
+        pairs = potential.compute()  # the forces on the two atoms: their sum F(t), and their torque τ(t)
 
         moving = leapfrog.kick(molecules, dt)  # V(t + dt/2)
         turning = rotation.kick(molecules, dt)  # u(t + dt/2), which is kept as J = I e × u

@@ -41,13 +41,13 @@ def run(control: Control, job: Job) -> Results:
     cutoff, dt = control.cutoff_in(molecules), control.tstep
     atoms = SiteLennardJones(molecules, cutoff, job.neighbours)  # cut off atom by atom
     quadrupoles = AxialQuadrupoles(molecules, control.theta, cutoff, job.neighbours)  # and centre by centre
-    job.prepare(ease_apart, molecules, atoms.evaluate, control.temp)
+    job.prepare(ease_apart, molecules, atoms.compute, control.temp)
     job.measure(SiteDistribution(molecules, control, control.rrdf), MeanSquareDisplacement(molecules, control))
     thermostat = job.thermostat()
 
     for step in job.steps():
-        pairs = atoms.evaluate()  # F(t) and τ(t)
-        coulomb = quadrupoles.add_forces()  # more of both
+        pairs = atoms.compute()  # F(t) and τ(t)
+        coulomb = quadrupoles.accumulate()  # more of both
 
         moving, turning = leapfrog.kick(molecules, dt), rotation.kick(molecules, dt)  # V and u at t + dt/2
         state = molecular_state(molecules, moving, turning, pairs, coulomb)

@@ -20,6 +20,8 @@ from common.analysis.structure_factors import StructureFactors
 from common.analysis.thermodynamics import thermodynamics
 from common.ewald.accuracy import Sources
 from common.ewald.mesh import reciprocal_sum
+from common.ewald.virial import self_term
+from common.force_sum import ForceSum
 from common.forces.ions import ListedIonPairs
 from common.integrators import leapfrog
 from common.job.job import Job
@@ -35,13 +37,16 @@ class Control(BasisControl, IonControl, ChargeControl, StructureControl):
 def run(control: Control, job: Job) -> Results:
     ions = job.start(control.lattice, control)
     potential, per = control.potential(), formula_units(ions)
-    tail, tail_virial = potential.tail(ions.populations, ions.volume, control.rcut)
 
     # α, the real-space cutoff, and the wave vectors or the mesh. The choice depends on the deck alone.
     ewald = control.ewald_in(ions, Sources.of(ions), control.rcut, shared=True)
     ewald.report(job.results, ions.cell)
     real_space = ListedIonPairs(ions, potential, control.rcut, ewald, job.neighbours)
     fourier = reciprocal_sum(ions.cell, ions.charges[ions.species], ewald, job.threads)
+
+    # Two terms never change: each ion's energy in its own screening cloud, and the pairs beyond the cutoff.
+    tail = ForceSum.isotropic("tail", *potential.tail(ions.populations, ions.volume, control.rcut))
+    constant = self_term(fourier.self_energy) + tail
 
     job.measure(
         RadialDistribution(ions, control, control.rrdf),
@@ -51,14 +56,13 @@ def run(control: Control, job: Job) -> Results:
     thermostat = job.thermostat(per=per)
 
     for step in job.steps():
-        pairs = real_space.evaluate()  # f(t) from the neighbours: the short-range terms, and q q' erfc(αr)/r
-        clouds = fourier.add_forces(ions.positions, ions.forces)  # and from the smooth remainder
-        coulomb = pairs.coulomb + clouds + fourier.self_energy
+        pairs = real_space.compute()  # f(t) from the neighbours: the short-range terms, and q q' erfc(αr)/r
+        clouds = fourier.accumulate(ions.positions, ions.forces)  # and from the smooth remainder
+        sums = pairs + clouds + constant
 
         kinetic = leapfrog.kick(ions, control.tstep)  # v(t + dt/2)
 
-        virial = pairs.short_range_virial - coulomb + tail_virial  # for a 1/r potential, r du/dr = -u
-        state = thermodynamics(ions, per, kinetic, virial, coulomb=coulomb, short_range=pairs.short_range, tail=tail)
+        state = thermodynamics(ions, per, kinetic, sums.virial, **sums.energies)
         job.record(state)
         if control.scales_at(step):
             thermostat.scale(state)

@@ -40,7 +40,7 @@ class Control(LinearControl):
 def run(control: Control, job: Job) -> Results:
     molecules = job.start_molecules(fcc, control)
     potential = SiteLennardJones(molecules, control.cutoff_in(molecules), job.neighbours)
-    job.prepare(ease_apart, molecules, potential.evaluate, control.temp)
+    job.prepare(ease_apart, molecules, potential.compute, control.temp)
     job.measure(SiteDistribution(molecules, control, control.rrdf), MeanSquareDisplacement(molecules, control))
 
     centres = job.keep("centres", gear.Gear(molecules, control.tstep))
@@ -51,9 +51,9 @@ def run(control: Control, job: Job) -> Results:
 
     for step in job.steps():
         if step == 0:
-            gear.start(potential.evaluate, centres, orientations)
+            gear.start(potential.compute, centres, orientations)
 
-        pairs = potential.evaluate()  # F, and a τ that is across the axis
+        pairs = potential.compute()  # F, and a τ that is across the axis
         moving, turning = centres.correct(), orientations.correct()  # 3 degrees of freedom each, and 2
 
         state = molecular_state(molecules, moving, turning, pairs) | quantum.mean_squares()

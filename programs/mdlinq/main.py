@@ -18,8 +18,7 @@ from common.analysis.quantum import QuantumCorrections
 from common.analysis.rdf import SiteDistribution
 from common.analysis.thermodynamics import molecular_state
 from common.cells.lattices import fcc
-from common.cells.molecules import Wrenches
-from common.forces.lennard_jones import Pairs
+from common.force_sum import ForceSum
 from common.forces.multipoles import AxialQuadrupoles
 from common.forces.site_lennard_jones import SiteLennardJones
 from common.integrators import gear
@@ -53,12 +52,12 @@ def run(control: Control, job: Job) -> Results:
     cutoff = control.cutoff_in(molecules)
     potential = SiteLennardJones(molecules, cutoff, job.neighbours)
     quadrupoles = AxialQuadrupoles(molecules, control.theta, cutoff, job.neighbours)
-    job.prepare(ease_apart, molecules, potential.evaluate, control.temp)
+    job.prepare(ease_apart, molecules, potential.compute, control.temp)
     job.measure(SiteDistribution(molecules, control, control.rrdf), MeanSquareDisplacement(molecules, control))
 
-    def evaluate() -> tuple[Pairs, Wrenches]:
+    def evaluate() -> tuple[ForceSum, ForceSum]:
         """The sites give a torque through their lever arms. The quadrupole, at the centre, gives one directly."""
-        return potential.evaluate(), quadrupoles.add_forces()
+        return potential.compute(), quadrupoles.accumulate()
 
     centres = job.keep("centres", gear.Gear(molecules, control.tstep))
     orientations = job.keep("orientations", RotationGear(molecules, control.tstep))

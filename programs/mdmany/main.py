@@ -16,7 +16,7 @@ from common.analysis.correlations import MeanSquareDisplacement
 from common.analysis.rdf import SiteDistribution
 from common.analysis.thermodynamics import molecular_state
 from common.cells.lattices import fcc
-from common.ewald.site_charges import SiteCharges, sources_of
+from common.ewald.site_charges import SiteCharges, report_terms, sources_of
 from common.forces.site_lennard_jones import SiteLennardJones
 from common.forces.substances import CARBON_DIOXIDE
 from common.integrators import leapfrog, rotation
@@ -44,12 +44,12 @@ def run(control: Control, job: Job) -> Results:
     ewald.report(job.results, molecules.cell)
 
     wells, charges = SiteLennardJones(molecules, cutoff, job.neighbours), SiteCharges(molecules, ewald, job.neighbours)
-    job.prepare(ease_apart, molecules, wells.evaluate, control.temp)
+    job.prepare(ease_apart, molecules, wells.compute, control.temp)
     job.measure(SiteDistribution(molecules, control, control.rrdf), MeanSquareDisplacement(molecules, control))
     thermostat = job.thermostat()
 
     for step in job.steps():
-        pairs, coulomb = wells.evaluate(), charges.add_forces()  # F(t) and τ(t)
+        pairs, coulomb = wells.compute(), charges.accumulate()  # F(t) and τ(t)
 
         # V and J go from t - dt/2 to t + dt/2. Their means give the two kinetic energies at t.
         moving, turning = leapfrog.kick(molecules, control.tstep), rotation.kick(molecules, control.tstep)
@@ -62,5 +62,5 @@ def run(control: Control, job: Job) -> Results:
         leapfrog.drift(molecules, control.tstep)
         rotation.drift(molecules, control.tstep)
 
-    coulomb.report(job.conclude(), len(molecules))
+    report_terms(coulomb, job.conclude(), len(molecules))
     return job.finish()

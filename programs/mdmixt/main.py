@@ -47,14 +47,14 @@ class Control(MixtureControl):
 def run(control: Control, job: Job) -> Results:
     molecules = job.start_molecules(fcc, control)  # finds each species' centre of mass and principal axes
     potential = SiteLennardJones(molecules, control.cutoff_in(molecules), job.neighbours)
-    job.prepare(ease_apart, molecules, potential.evaluate, control.temp)  # at random angles, some would overlap
+    job.prepare(ease_apart, molecules, potential.compute, control.temp)  # at random angles, some would overlap
     job.measure(SiteDistribution(molecules, control, control.rrdf), MeanSquareDisplacement(molecules, control))
     dt = control.tstep
     thermostat = job.thermostat()
 
     for step in job.steps():
         # Place the sites, find the forces between those of different molecules, and sum them to F(t) and τ(t).
-        pairs = potential.evaluate()
+        pairs = potential.compute()
 
         moving = leapfrog.kick(molecules, dt)  # V(t + dt/2) = V(t - dt/2) + dt F/M
         turning = rotation.kick(molecules, dt)  # J(t + dt/2) = J(t - dt/2) + dt τ

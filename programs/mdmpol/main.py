@@ -19,7 +19,7 @@ from common.analysis.correlations import MeanSquareDisplacement
 from common.analysis.rdf import SiteDistribution
 from common.analysis.thermodynamics import molecular_state
 from common.cells.lattices import fcc
-from common.ewald.site_charges import SiteCharges, sources_of
+from common.ewald.site_charges import SiteCharges, report_terms, sources_of
 from common.forces.site_lennard_jones import SiteLennardJones
 from common.forces.substances import WATER, as_first_species
 from common.integrators import leapfrog, rotation
@@ -51,14 +51,14 @@ def run(control: Control, job: Job) -> Results:
 
     short_range = SiteLennardJones(molecules, cutoff, job.neighbours)
     charges = SiteCharges(molecules, ewald, job.neighbours)
-    job.prepare(ease_apart, molecules, short_range.evaluate, control.temp)
+    job.prepare(ease_apart, molecules, short_range.compute, control.temp)
     job.measure(SiteDistribution(molecules, control, control.rrdf), MeanSquareDisplacement(molecules, control))
     dt = control.tstep
     thermostat = job.thermostat()
 
     for step in job.steps():
-        pairs = short_range.evaluate()  # F(t) and τ(t) from the Lennard-Jones sites
-        coulomb = charges.add_forces()  # and from the charges, with the four terms of their energy
+        pairs = short_range.compute()  # F(t) and τ(t) from the Lennard-Jones sites
+        coulomb = charges.accumulate()  # and from the charges, with the four terms of their energy
 
         moving = leapfrog.kick(molecules, dt)  # V(t + dt/2)
         turning = rotation.kick(molecules, dt)  # J(t + dt/2)
@@ -73,5 +73,5 @@ def run(control: Control, job: Job) -> Results:
         leapfrog.drift(molecules, dt)  # R(t + dt)
         rotation.drift(molecules, dt)  # q(t + dt)
 
-    coulomb.report(job.conclude(), len(molecules))
+    report_terms(coulomb, job.conclude(), len(molecules))
     return job.finish()

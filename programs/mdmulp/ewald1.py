@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from common import _old_sums
 from common.arrays import Integers, Reals
 from common.cells.atoms import Atoms
-from common.cells.molecules import Wrenches
 from common.compiled.functions import cos_sin
 from common.compiled.kernel import inline, kernel, specialised
 from common.compiled.lanes import (
@@ -27,6 +27,7 @@ from common.compiled.lanes import (
 from common.compiled.threads import each_thread, share_of, threaded, useful_threads
 from common.compiled.vectors import Triple, cross, dot, plus, row3, scaled
 from common.ewald.parameters import EwaldParameters
+from common.force_sum import ForceSum, no_stress
 from common.forces.multipoles import Orders, symmetric, times
 from common.units import COULOMB
 
@@ -38,6 +39,7 @@ _Complex = tuple[Lanes, Lanes]
 _WAVE = 2 * WIDTH  # the numbers that one wave has for eight molecules: cosines, then sines
 
 
+@_old_sums.gives_multipole_wrenches
 class Ewald1:
     """U = Σ_k w(k) |S(k)|² + the self term, where S(k) = Σ_j f_j exp(ik·r_j) and f = q + iμ·k - k·Q k.
 
@@ -45,7 +47,7 @@ class Ewald1:
     """
 
     def __init__(self, centres: Atoms, ewald: EwaldParameters, orders: Orders, threads: int = 1) -> None:
-        self._centres, self._alpha = centres, ewald.alpha
+        self._centres, self._count, self._alpha = centres, len(centres), ewald.alpha
         self._basis = np.ascontiguousarray(np.linalg.inv(centres.cell).T)  # a*, b* and c*
         indices, vectors, self._weights = ewald.wave_vectors(centres.cell)
         _, starts, lengths = np.unique(indices[:, :2], axis=0, return_index=True, return_counts=True)
@@ -60,9 +62,11 @@ class Ewald1:
         self._lost = np.zeros(threads)
         self._positions, self._forces, self._torques = np.zeros((3, padded(len(centres)), FIELDS))
 
-    def __call__(self, multipoles: Reals) -> Wrenches:
-        """For the centres where they are now, with the multipoles that `Moments.turned` gives."""
-        count, records = len(self._centres), multipoles.reshape(len(multipoles), -1)
+    def accumulate(self, multipoles: Reals, forces: Reals, torques: Reals, *, stress: bool = False) -> ForceSum:
+        """Add to these forces and torques, for the multipoles that `Moments.turned` gives."""
+        if stress:
+            raise no_stress("for point multipoles")
+        count, records = self._count, multipoles.reshape(len(multipoles), -1)
         self._positions[:count, :3] = self._centres.positions
         system = self._positions.ravel(), records, self._basis, self._columns, self._waves
         self._gather(*system, self._lanes)
@@ -70,7 +74,9 @@ class Ewald1:
         self._spread(*system, self._factors, self._forces.ravel(), self._torques.ravel(), self._lost)
         virial -= sum(self._lost.tolist())
         energy += _self_energy(multipoles, self._alpha)
-        return Wrenches(energy, virial, self._forces[:count, :3], self._torques[:count, :3])
+        forces += self._forces[:count, :3]
+        torques += self._torques[:count, :3]
+        return ForceSum({"coulomb": energy}, {"coulomb": virial})
 
 
 @functools.cache

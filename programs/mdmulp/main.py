@@ -57,7 +57,7 @@ def run(control: Control, job: Job) -> Results:
     ewald1 = Ewald1(molecules, ewald, moments.orders, job.threads)
     ewald2 = Ewald2(molecules, ewald, moments.orders, job.neighbours)
 
-    job.prepare(ease_apart, molecules, short_range.evaluate, control.temp)
+    job.prepare(ease_apart, molecules, short_range.compute, control.temp)
     job.measure(SiteDistribution(molecules, control, control.rrdf), MeanSquareDisplacement(molecules, control))
     dt, scan = control.tstep, None
     thermostat = job.thermostat()
@@ -66,12 +66,12 @@ def run(control: Control, job: Job) -> Results:
         if control.lscan and step == control.nrun:
             scan = _scan_alpha(molecules, moments, cutoff, control)
 
-        pairs = short_range.evaluate()  # F(t) and τ(t) from the Lennard-Jones sites
+        pairs = short_range.compute()  # F(t) and τ(t) from the Lennard-Jones sites
 
         # The multipoles turn with their molecules, and both sums need them in the laboratory frame.
         multipoles = moments.turned()
-        fourier = molecules.add(ewald1(multipoles))  # with the self term
-        real = molecules.add(ewald2(multipoles))
+        fourier = ewald1.accumulate(multipoles, molecules.forces, molecules.torques)  # with the self term
+        real = ewald2.accumulate(multipoles, molecules.forces, molecules.torques)
 
         moving = leapfrog.kick(molecules, dt)  # V(t + dt/2)
         turning = rotation.kick(molecules, dt)  # J(t + dt/2)
@@ -100,10 +100,11 @@ def _scan_alpha(
     highest = math.pi * kmax / half_box / 6  # where the last wave vector has a weight of exp(-9)
     alphas, multipoles = np.linspace(1.5 / cutoff, max(highest, 4 / cutoff), 30), moments.turned()
     energies = []
+    forces, torques = np.zeros((2, len(molecules), 3))  # which the scan has no use for
     for alpha in alphas:
         ewald = EwaldParameters(float(alpha), cutoff, kmax, control.ksqmax or kmax**2 + 2)
         sums = Ewald1(molecules, ewald, moments.orders), Ewald2(molecules, ewald, moments.orders)
-        energies.append([part(multipoles).energy / len(molecules) for part in sums])
+        energies.append([part.accumulate(multipoles, forces, torques).energy / len(molecules) for part in sums])
     fourier, real = np.transpose(energies)
     parts = {"fourier": fourier, "real": real, "coulomb": fourier + real}
     return {"alpha": (alphas * half_box, ""), "xi": (alphas, "1/A")} | {

@@ -26,6 +26,8 @@ from common.errors import warn
 from common.ewald.accuracy import ErrorModel, Sources
 from common.ewald.mesh import reciprocal_sum
 from common.ewald.parameters import EwaldParameters
+from common.ewald.virial import self_term
+from common.force_sum import ForceSum
 from common.forces.ions import ListedIonPairs
 from common.input.keys import Derived, key
 from common.input.table import Faults, Matrix, Vector
@@ -101,7 +103,6 @@ def run(control: Control, job: Job) -> Results:
     ions = job.start(rocksalt, control)
     cutoff, potential = _cutoff(control, ions), control.potential()
     job.settle(rcut=cutoff)
-    tail, tail_virial = potential.tail(ions.populations, ions.volume, cutoff)
 
     real_space: PlainSums | IonPairs | ListedIonPairs
     if control.lplain:  # to see how the forces are found, read common/plain/ewald.py
@@ -121,6 +122,10 @@ def run(control: Control, job: Job) -> Results:
         real_space if isinstance(real_space, PlainSums) else reciprocal_sum(ions.cell, charges, ewald, job.threads)
     )
 
+    # Two terms never change: each ion's energy in its own screening cloud, and the pairs beyond the cutoff.
+    tail = ForceSum.isotropic("tail", *potential.tail(ions.populations, ions.volume, cutoff))
+    constant = self_term(fourier.self_energy) + tail
+
     job.measure(
         RadialDistribution(ions, control),
         MeanSquareDisplacement(ions, control),
@@ -131,19 +136,16 @@ def run(control: Control, job: Job) -> Results:
 
     for step in job.steps():
         # The forces f(t), as the listing's FORCES and EWALD find them.
-        pairs = real_space.evaluate()
-        clouds = fourier.add_forces(ions.positions, ions.forces)
-        coulomb = pairs.coulomb + clouds + fourier.self_energy
+        pairs = real_space.compute()
+        clouds = fourier.accumulate(ions.positions, ions.forces)
+        sums = pairs + clouds + constant
 
         # v(t + dt/2), and the kinetic energy at t from the mean of the old and new velocities.
         kinetic = leapfrog.kick(ions, control.tstep)
 
-        # For a 1/r potential r du/dr = -u, so the Coulomb virial needs no sum of its own.
-        virial = pairs.short_range_virial - coulomb + tail_virial
-        state = thermodynamics(
-            ions, ion_pairs, kinetic, virial, coulomb=coulomb, short_range=pairs.short_range, tail=tail
-        )
-        state["short_range_virial"] = pairs.short_range_virial / ion_pairs
+        # For a 1/r potential r du/dr = -u, so the Coulomb part of the virial is just minus its energy.
+        state = thermodynamics(ions, ion_pairs, kinetic, sums.virial, **sums.energies)
+        state["short_range_virial"] = sums.virials["short_range"] / ion_pairs
         job.record(state)
 
         # Scaling adds or removes heat. Once it stops, the total energy is conserved.

@@ -8,6 +8,7 @@ import itertools
 
 import numpy as np
 
+from common import _old_sums
 from common.arrays import Indices, Integers, Reals
 from common.cells.atoms import Atoms
 from common.compiled.kernel import fitted_kernel, inline, kernel
@@ -33,7 +34,8 @@ from common.compiled.lanes import (
 from common.compiled.tables import LEAST, TERMS, pieces_needed, quintics
 from common.compiled.threads import each_thread, threaded, useful_threads
 from common.ewald.real import screened_exactly
-from common.forces.born_huggins_mayer import BornHugginsMayer, PairSums
+from common.force_sum import ForceSum, no_stress
+from common.forces.born_huggins_mayer import BornHugginsMayer
 
 _PAIRS_PER_THREAD = 50_000
 _BATCH = 256  # pairs that go through each stage together, if a row has no more
@@ -42,6 +44,7 @@ _SPARE = WIDTH
 _Block = tuple[int, int, int, int]  # where i starts and stops, and where j does
 
 
+@_old_sums.all_ion_pairs
 class IonPairs:
     """The pair loop. It visits every pair, which is the right way when the cutoff is half the box."""
 
@@ -71,19 +74,23 @@ class IonPairs:
         self._scratch, self._near = aligned_zeros(threads, 5, room), np.zeros((threads, room), np.int32)
         self._digits = self._scratch.view(np.int64)
 
-    def evaluate(self) -> PairSums:
+    def compute(self, *, stress: bool = False) -> ForceSum:
         """Set the forces on the ions, where they are now."""
+        if stress:
+            raise no_stress(
+                "from MDNACL's loops over all pairs. With ACCURACY it takes a neighbour list, which has one"
+            )
         self._ions.forces.fill(0.0)
-        return self.add_forces(self._ions.positions, self._ions.forces)
+        return self._add_forces(self._ions.positions, self._ions.forces)
 
-    def add_forces(self, positions: Reals, forces: Reals) -> PairSums:
-        """Add the pair forces to `forces`."""
+    def _add_forces(self, positions: Reals, forces: Reals) -> ForceSum:
         _to_slots(positions, self._half_box, self._slots, self._xyz)
         self._pair_loop(
             self._xyz, self._runs, self._tables, self._cutoff2, self._forces, self._sums,
             self._scratch, self._digits, self._near,
         )  # fmt: skip
-        return PairSums(*_from_slots(self._forces, self._sums, self._half_box, self._slots, forces))
+        coulomb, short_range, virial = _from_slots(self._forces, self._sums, self._half_box, self._slots, forces)
+        return ForceSum({"coulomb": coulomb, "short_range": short_range}, {"coulomb": -coulomb, "short_range": virial})
 
 
 def _law(x: Reals, coefficients: Reals, alpha: float, half_box: float, exact_erfc: bool) -> Reals:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from common import _old_sums
 from common.arrays import Reals
 from common.compiled.functions import LOG2_E, exp2
 from common.compiled.kernel import kernel
@@ -19,7 +20,8 @@ from common.compiled.lanes import (
     total,
     where,
 )
-from common.forces.lennard_jones import Pairs, tail_integrals
+from common.force_sum import ForceSum, no_stress
+from common.forces.lennard_jones import tail_integrals
 from common.neighbours.pair_sum import react, separate
 from common.neighbours.verlet_list import Blocks, NeighbourList, blocks_of
 
@@ -27,14 +29,18 @@ from common.neighbours.verlet_list import Blocks, NeighbourList, blocks_of
 TERMS = ((275874.4, 15.15), (4617.396, 7.891), (-8.174654, 1.647), (-0.3693866, 0.4981))
 
 
+@_old_sums.methods(evaluate=lambda self, widths: (_old_sums.as_pairs(self.compute(widths)), self.swelling))
 class SmearedPotential:
     def __init__(self, neighbours: NeighbourList) -> None:
         self._neighbours, atoms = neighbours, neighbours.atoms
         self._tails = [tail / atoms.volume for tail in tail_integrals(len(atoms), 4, 4, neighbours.cutoff)]
         self._scratch, self._sums = aligned_zeros(FIELDS * WIDTH), np.zeros((len(neighbours.atoms), FIELDS))
+        self.swelling: Reals = np.zeros(len(atoms))  # -∂U/∂s for each width s
 
-    def evaluate(self, widths: Reals) -> tuple[Pairs, Reals]:
-        """Set the forces on the centres. Also returns -∂U/∂s for each width s."""
+    def compute(self, widths: Reals, *, stress: bool = False) -> ForceSum:
+        """Set the forces on the centres, and `swelling`."""
+        if stress:
+            raise no_stress("for Gaussian wave packets")
         neighbours = self._neighbours
         neighbours.update()
         energy, virial = _sum_pairs(
@@ -42,7 +48,10 @@ class SmearedPotential:
             neighbours.cutoff**2, self._scratch, self._sums,
         )  # fmt: skip
         neighbours.atoms.forces[:] = self._sums[:, :3]
-        return Pairs(energy, virial, *self._tails), -2 * widths * self._sums[:, 3]
+        self.swelling = -2 * widths * self._sums[:, 3]
+        sums = ForceSum({"short_range": energy}, {"short_range": virial})
+        sums.add_tail(*self._tails)
+        return sums
 
 
 @kernel

@@ -17,10 +17,10 @@ import numpy as np
 
 from common.analysis.correlations import MeanSquareDisplacement, VelocityAutocorrelation
 from common.analysis.rdf import RadialDistribution
-from common.analysis.thermodynamics import report_conservation, thermodynamics
+from common.analysis.thermodynamics import fluid_state, report_conservation
 from common.cells.lattices import fcc
 from common.errors import warn
-from common.forces.lennard_jones import Pairs
+from common.force_sum import ForceSum
 from common.input.keys import Derived, key
 from common.integrators import leapfrog
 from common.job.job import Job
@@ -76,21 +76,22 @@ def run(control: Control, job: Job) -> Results:
 
     for step in job.steps():
         if potential:
-            pairs, swelling = potential.evaluate(s)
+            pairs = potential.compute(s)
+            swelling = potential.swelling
         else:
-            pairs, swelling, atoms.forces[:] = Pairs(0.0, 0.0), np.zeros(count), 0.0
-        trapped = 0.0
+            pairs = ForceSum({"short_range": 0.0, "tail": 0.0}, {"short_range": 0.0})
+            swelling, atoms.forces[:] = np.zeros(count), 0.0
         if well:  # <w r^2/2> = w (R^2 + 3 s^2)/2
             atoms.forces -= well * atoms.positions
-            swelling, trapped = swelling - 3 * well * s, well / 2 * float(np.sum(atoms.positions**2) + 3 * s @ s)
+            swelling = swelling - 3 * well * s
+            pairs.energies["short_range"] += well / 2 * float(np.sum(atoms.positions**2) + 3 * s @ s)
 
         rate += dt / 2 * swelling / 3 * (step > 0)  # ds/dt at t, which at step 0 it is already
         job.retake_frame()
         kinetic = leapfrog.kick(atoms, dt)  # V(t + dt/2)
         breathing, confinement = 1.5 * float(rate @ rate), 3 * hbar**2 / 8 * float(np.sum(s**-2))
 
-        parts = {"short_range": pairs.energy + trapped, "tail": pairs.tail}
-        state = thermodynamics(atoms, count, kinetic, pairs.virial + pairs.tail_virial, **parts)
+        state = fluid_state(atoms, kinetic, pairs)
         state["kinetic"] += (breathing + confinement) / count
         state["total"] += (breathing + confinement) / count
         state |= {"confinement": confinement / count, "breathing": breathing / count, "width": math.sqrt(s @ s / count)}

@@ -63,7 +63,7 @@ class Control(BondedControl):
 def run(control: Control, job: Job) -> Results:
     molecules = job.start_molecules(fcc, control)
     potential = SiteLennardJones(molecules, control.cutoff_in(molecules), job.neighbours)
-    job.prepare(ease_apart, molecules, potential.evaluate, control.temp)
+    job.prepare(ease_apart, molecules, potential.compute, control.temp)
     job.measure(SiteDistribution(molecules, control, control.rrdf), MeanSquareDisplacement(molecules, control))
 
     centres = job.keep("centres", gear.Gear(molecules, control.tstep))
@@ -74,9 +74,9 @@ def run(control: Control, job: Job) -> Results:
 
     for step in job.steps():
         if step == 0:
-            gear.start(potential.evaluate, centres, orientations)
+            gear.start(potential.compute, centres, orientations)
 
-        pairs = potential.evaluate()  # 25 pairs of sites for each pair of molecules
+        pairs = potential.compute()  # 25 pairs of sites for each pair of molecules
         moving, turning = centres.correct(), orientations.correct()
 
         state = molecular_state(molecules, moving, turning, pairs) | quantum.mean_squares()

@@ -74,7 +74,7 @@ def run(control: Control, job: Job) -> Results:
     neighbours = job.neighbours(control.cutoff_in(molecules, control.sig * max(control.kappa, 1)))
     epsilon = control.eps * molecules.units.boltzmann
     potential = GaussianOverlap(molecules, neighbours, epsilon, control.sig, control.kappa, control.form == "Gaussian")
-    job.prepare(ease_apart, molecules, potential.evaluate, control.temp)
+    job.prepare(ease_apart, molecules, potential.compute, control.temp)
     job.measure(
         RadialDistribution(molecules, control, control.rrdf),
         MeanSquareDisplacement(molecules, control),
@@ -85,7 +85,7 @@ def run(control: Control, job: Job) -> Results:
     thermostat = job.thermostat()
 
     for step in job.steps():
-        pairs = potential.evaluate()  # F(t) = -∂u/∂r, and τ(t) = -e × ∂u/∂e for the axis e
+        pairs = potential.compute()  # F(t) = -∂u/∂r, and τ(t) = -e × ∂u/∂e for the axis e
 
         moving = leapfrog.kick(molecules, dt)  # V(t + dt/2)
         turning = rotation.kick(molecules, dt)  # J(t + dt/2)

@@ -5,13 +5,14 @@ import math
 
 import numpy as np
 
+from common import _old_sums
 from common.arrays import Reals
 from common.cells.molecules import Molecules
 from common.compiled.functions import LOG2_E, exp2
 from common.compiled.kernel import inline, specialised
 from common.compiled.lanes import Lanes, sqrt
 from common.compiled.vectors import Triple, cross, dot, plus, scaled
-from common.forces.lennard_jones import Pairs
+from common.force_sum import ForceSum
 from common.forces.multipoles import Moments, Multipole
 from common.neighbours.oriented_sum import OrientedLaw, OrientedSum, others, own
 from common.neighbours.verlet_list import NeighbourList
@@ -20,6 +21,7 @@ _GAUSSIAN = False  # each copy of the law has its own value
 _POINTS = 24  # in each angle of the tail's average
 
 
+@_old_sums.gives_pairs
 class GaussianOverlap:
     """u = ε φ(s), where s = r²/σ² and φ is 4(s⁻⁶ - s⁻³) or exp(-s). It is cut off by the distance of the centres."""
 
@@ -39,12 +41,14 @@ class GaussianOverlap:
         pairs = 2 * math.pi * len(molecules) ** 2 / molecules.volume * epsilon * sigma**3
         self._tail, self._tail_virial = (pairs * term for term in _tails(neighbours.cutoff / sigma, chi, gaussian))
 
-    def evaluate(self) -> Pairs:
+    def compute(self, *, stress: bool = False) -> ForceSum:
         """Set the forces and torques on the molecules, where they are now."""
         molecules, records = self._molecules, self._arrows.turned()
         self.axes = records[0, : len(molecules), :3]
-        energy, virial, molecules.forces[:], molecules.torques[:] = self._sum(records)
-        return Pairs(energy, virial, self._tail, self._tail_virial)
+        molecules.clear_forces()
+        sums = self._sum.accumulate(records, molecules.forces, molecules.torques, stress=stress)
+        sums.add_tail(self._tail, self._tail_virial)
+        return sums
 
 
 def _tails(cutoff: float, chi: float, gaussian: bool) -> tuple[float, float]:

@@ -12,13 +12,15 @@ from common.cells.atoms import Atoms
 from common.cells.plane import area_of
 from common.compiled.kernel import inline, strict_kernel
 from common.compiled.lanes import FIELDS, WIDTH, count, first, load, pack_places, padded, rint
+from common.force_sum import ForceSum
 
-from .flow import Pairs
+from . import _old_sums
 
 _MOST_DISCS, _LONGEST_CUTOFF = 600, 1.5
 _DENSEST = 2.0  # that a deck or the window may ask for
 
 
+@_old_sums.gives_pairs
 class FewDiscs:
     """As `Discs`. The pairs are always taken in one order, so the sums do not depend on when the list was made."""
 
@@ -36,9 +38,15 @@ class FewDiscs:
         side = min(discs.cell[0, 0], discs.cell[1, 1]) * min(math.sqrt(len(discs) / _DENSEST / area_of(discs)), 1)
         return len(discs) <= _MOST_DISCS and cutoff <= _LONGEST_CUTOFF and cutoff < side / 4
 
-    def evaluate(self) -> Pairs:
+    def compute(self, *, stress: bool = False) -> ForceSum:
         """Set the forces."""
-        return Pairs._make(_forces(*self._arguments))
+        energy, xx, yy, xy = _forces(*self._arguments)
+        tensor = None
+        if stress:
+            tensor = np.zeros((3, 3))
+            tensor[0, 0], tensor[1, 1] = -xx, -yy
+            tensor[0, 1] = tensor[1, 0] = -xy
+        return ForceSum({"short_range": energy}, {"short_range": -xx - yy}, tensor)
 
 
 @strict_kernel

@@ -5,7 +5,7 @@ The Lees-Edwards boundary is a cell whose second vector leans over with the flow
 """
 
 import math
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,10 +14,13 @@ from common.cells.atoms import Atoms
 from common.cells.plane import area_of
 from common.compiled.kernel import inline, kernel
 from common.compiled.lanes import Lanes, splat
+from common.force_sum import ForceSum
 from common.forces.lennard_jones import twelve_six
 from common.integrators.leapfrog import runaway
 from common.neighbours.pair_sum import PairSum, Terms
 from common.neighbours.verlet_list import NeighbourList
+
+from . import _old_sums
 
 _FASTEST_SQUEEZE = 0.001  # of a length, in one step
 
@@ -30,28 +33,18 @@ def folded(discs: Atoms) -> Reals:
     return places
 
 
-class Pairs(NamedTuple):
-    """The energy, and Σ r f over the pairs."""
-
-    energy: float
-    xx: float
-    yy: float
-    xy: float
-
-
+@_old_sums.gives_pairs
 class Discs:
     """u = 4/r¹² - 4/r⁶, shifted to zero at the cutoff. Cut off at its minimum, that is the WCA potential."""
 
     def __init__(self, neighbours: NeighbourList) -> None:
         self._neighbours, cutoff = neighbours, neighbours.cutoff
-        self._sum = PairSum(neighbours, _shifted, (4 / cutoff**12 - 4 / cutoff**6,), stress=True)
+        self._sum = PairSum(neighbours, _shifted, (4 / cutoff**12 - 4 / cutoff**6,))
 
-    def evaluate(self) -> Pairs:
+    def compute(self, *, stress: bool = False) -> ForceSum:
         """Set the forces."""
         self._neighbours.update()
-        energy = self._sum()[1]
-        (xx, xy, _), (_, yy, _), _ = self._sum.virial_tensor().tolist()
-        return Pairs(energy, -xx, -yy, -xy)
+        return self._sum.compute(stress=stress)
 
 
 class Flow:
@@ -136,3 +129,6 @@ def _drift(r: Reals, p: Reals, cell: Reals, convected: Reals, peculiar: Reals, r
     cell[1, 0] += rate * dt * cell[1, 1]
     cell[1, 0] -= cell[0, 0] * np.rint(cell[1, 0] / cell[0, 0])  # the same lattice, by its most upright cell
     return runaways
+
+
+Pairs = _old_sums.Pairs  # for older programs

@@ -53,7 +53,7 @@ def run(control: Control, job: Job, window: Window | None = None) -> Results:
     half, scaling = control.tstep / 2, job.thermostat(Translation(discs, freedom=2 * len(discs) - 2))
 
     for step in job.steps(until=lambda: bool(window and window.closed)):
-        pairs = potential.evaluate()  # F(t)
+        pairs = potential.compute(stress=True)  # F(t), and the virial tensor
         flow.kick(half, thermostat.isokinetic)
         flow.shear(half, thermostat.isokinetic)
         thermostat.fit_streaming()

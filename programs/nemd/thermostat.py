@@ -8,8 +8,10 @@ import numpy as np
 from common.arrays import Reals
 from common.cells.plane import area_of
 from common.compiled.kernel import kernel
+from common.force_sum import ForceSum
 
-from .flow import Flow, Pairs
+from . import _old_sums
+from .flow import Flow
 
 NONE, GAUSS, NOSE_HOOVER = range(3)
 
@@ -77,23 +79,26 @@ class FlowThermostat:
         if heat := float(np.sum(peculiar**2)):
             self._discs.velocities += peculiar * (math.sqrt(self.freedom * self.temperature / heat) - 1)
 
-    def state(self, pairs: Pairs) -> dict[str, float]:
-        """P A = Σ p p + Σ r f, and the heat that friction takes, 2αK, beside the work of shearing, -γ P_xy A."""
+    def state(self, pairs: ForceSum) -> dict[str, float]:
+        """P A = Σ p p - W, and the heat that friction takes, 2αK, beside the work of shearing, -γ P_xy A."""
         discs, rate = self._discs, self._flow.rate
         count, area = self._count, area_of(discs)
+        pairs = _old_sums.from_pairs(pairs)
+        energy = pairs.energy
+        (w_xx, w_xy, _), (_, w_yy, _), _ = pairs.virial_tensor.tolist()
         xx, yy, xy, power = _moments(discs.velocities, discs.forces)
         heat = float(np.sum(self.peculiar**2)) if self.harmonics else xx + yy
         alpha = (power - rate * xy) / (xx + yy) if self.isokinetic else self.alpha
         return {
             "temperature": heat / self.freedom,
             "t_sllod": (xx + yy) / (2 * count - 2),
-            "pressure": (xx + yy + pairs.xx + pairs.yy) / (2 * area),
-            "pxy": (xy + pairs.xy) / area,
-            "pxx_pyy": (xx - yy + pairs.xx - pairs.yy) / area,
-            "total": ((xx + yy) / 2 + pairs.energy) / count,
-            "potential": pairs.energy / count,
+            "pressure": (xx + yy - w_xx - w_yy) / (2 * area),
+            "pxy": (xy - w_xy) / area,
+            "pxx_pyy": (xx - yy - w_xx + w_yy) / area,
+            "total": ((xx + yy) / 2 + energy) / count,
+            "potential": energy / count,
             "alpha": alpha,
-            "work": -rate * (xy + pairs.xy) / count,
+            "work": -rate * (xy - w_xy) / count,
             "heat": alpha * heat / count,
         }
 

@@ -19,7 +19,7 @@ import math
 import numpy as np
 
 from common.analysis.rdf import RadialDistribution
-from common.book.fluid import Fluid
+from common.book.fluid import BookFluid
 from common.book.keywords import BookDynamics
 from common.book.taylor import Taylor
 from common.cells.lattices import fcc
@@ -41,7 +41,7 @@ class Control(BookDynamics, fixed=("taut", "imsd", "maxmsd")):
 
 def run(control: Control, job: Job) -> Results:
     atoms = job.start(fcc, control)
-    fluid, count, inertia = Fluid(atoms, control, job), len(atoms), control.qmass or len(atoms) / 5
+    fluid, count, inertia = BookFluid(atoms, control, job), len(atoms), control.qmass or len(atoms) / 5
     g_kt = (control.freedom(atoms) + 1) * control.temp
     job.settle(qmass=inertia)
     job.measure(RadialDistribution(atoms, control, control.rrdf))
@@ -56,7 +56,7 @@ def run(control: Control, job: Job) -> Results:
         s.predict()
         atoms.positions[:], atoms.velocities[:] = r[0], s[0] * r[1]
 
-        sums, kinetic = fluid.evaluate(), kinetic_energy(atoms)
+        sums, kinetic = fluid.compute(), kinetic_energy(atoms)
 
         r.correct(atoms.forces / s[0] ** 2 - 2 * s[1] / s[0] * r[1])
         s.correct((2 * kinetic - g_kt) / (s[0] * inertia))

@@ -25,7 +25,7 @@ from common.input.keys import key
 from common.job.job import Job
 from common.keywords.montecarlo import AtomicControl
 from common.montecarlo.bookkeeping import StepSize, metropolis
-from common.montecarlo.fluid import Fluid
+from common.montecarlo.fluid import CanonicalFluid
 from common.montecarlo.rows import Box, empty_rows, force_at, put, take_out
 from common.results import Results
 
@@ -37,7 +37,7 @@ class Control(AtomicControl):
 
 def run(control: Control, job: Job) -> Results:
     atoms = job.start(fcc, control)
-    fluid, rows = Fluid(atoms, control, job), empty_rows(len(atoms))
+    fluid, rows = CanonicalFluid(atoms, control, job), empty_rows(len(atoms))
     move = StepSize(job, control, "delr", largest=fluid.sides.min() / 2)
 
     for _ in job.steps():

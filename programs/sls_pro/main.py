@@ -19,6 +19,7 @@ from common.arrays import Reals
 from common.flexible.bonded import add_bonded, add_pairs
 from common.flexible.heat import FlexibleHeat
 from common.flexible.motion import Motion, radius_of_gyration
+from common.force_sum import ForceSum
 from common.job.job import Job
 from common.job.team import Team
 from common.results import Results
@@ -38,14 +39,15 @@ def run(control: Control, job: Job) -> Results:
     atoms, topology = protein.atoms, protein.topology
     blocks = Blocks(topology, team.size, protein.cutoff, protein.sides)
 
-    def evaluate() -> dict[str, float]:
-        """Set the forces, and return the parts of the energy."""
+    def evaluate() -> ForceSum:
+        """Set the forces. The root gets the parts of the energy, and no virial is found."""
         pairs = systolic_loop(team, blocks, atoms.positions, atoms.forces)
         if not team.is_root:
-            return {}
+            return ForceSum({}, virials={})
         bonded = add_bonded(*protein.springs, atoms.positions, atoms.forces)
         one_four = add_pairs(*topology.one_four, atoms.positions, atoms.forces)
-        return dict(zip(_TERMS, (*bonded, *one_four, *pairs), strict=True))
+        energies = dict(zip(_TERMS, (*bonded, *one_four, *pairs), strict=True))
+        return ForceSum(energies, virials={})
 
     if not team.is_root:  # the others only take their places in the loop, whenever it turns
         for _ in range(control.nmin):
@@ -69,14 +71,14 @@ def run(control: Control, job: Job) -> Results:
     job.prepare(prepare, also_from_config=True)
 
     for step in job.steps():
-        parts = evaluate()  # F(t)
+        sums = evaluate()  # F(t)
         size = {} if topology.periodic else {"gyration": radius_of_gyration(atoms.positions[None], topology.masses)}
         job.sample()
 
         kinetic = motion.observe(constraints.leapfrog(dt))  # v(t + dt/2) and r(t + dt), with SHAKE
-        potential, temperature = sum(parts.values()), motion.temperature(kinetic)
+        potential, temperature = sums.energy, motion.temperature(kinetic)
         state = {"temperature": temperature, "total": kinetic + potential, "kinetic": kinetic, "potential": potential}
-        job.record(state | parts | size)
+        job.record(state | sums.energies | size)
         if control.scales_at(step):
             thermostat.scale(state)
 

@@ -13,9 +13,9 @@ Reduced units: sigma = eps = m = 1. Energies are per atom.
 
 import numpy as np
 
-from common.analysis.thermodynamics import fluid_state
+from common.analysis.thermodynamics import thermodynamics
 from common.cells.lattices import fcc
-from common.forces.lennard_jones import Pairs, tail_integrals
+from common.forces.lennard_jones import tail_integrals
 from common.input.keys import key
 from common.integrators import leapfrog
 from common.job.job import Job
@@ -37,7 +37,7 @@ class Control(ReducedControl):
 def run(control: Control, job: Job) -> Results:
     domain, whole = divide(control, job)
     atoms, team, searched = domain.atoms, job.team, False
-    tails = [tail / whole.volume for tail in tail_integrals(len(whole), 4, 4, domain.neighbours.cutoff)]
+    tail, tail_virial = (x / whole.volume for x in tail_integrals(len(whole), 4, 4, domain.neighbours.cutoff))
     job.measure(ListedDistribution(whole, domain, control), Displacements(whole, domain, control, job))
     thermostat = job.thermostat(SharedTranslation(domain, whole.degrees_of_freedom, control.tstep / 2))
 
@@ -49,12 +49,13 @@ def run(control: Control, job: Job) -> Results:
         if domain.closing() > control.skin:  # all ranks must agree, for they are about to talk
             domain.redivide()  # atoms that have crossed a face change hands
 
-        pairs = domain.potential.sum_over_list()  # this domain's pairs
+        pairs = domain.potential.compute_listed()  # this domain's pairs
         domain.return_forces()  # and the reactions on the halo go back up
         kinetic = leapfrog.kick(atoms, control.tstep)  # v(t + dt/2)
 
-        kinetic, energy, virial = team.rows(kinetic, pairs.energy, pairs.virial).sum(axis=0).tolist()
-        state = fluid_state(whole, kinetic, Pairs(energy, virial, *tails))
+        shares = kinetic, pairs.energies["short_range"], pairs.virials["short_range"]
+        kinetic, energy, virial = team.rows(*shares).sum(axis=0).tolist()  # over all the domains
+        state = thermodynamics(whole, len(whole), kinetic, virial + tail_virial, short_range=energy, tail=tail)
         job.record(state)
         if control.scales_at(step):
             thermostat.scale(state)

@@ -31,7 +31,7 @@ from common.results import Results
 
 from .interior import MILLINEWTONS_A_METRE, InteriorStress
 from .keywords import WALL, Keywords
-from .pairs import EvjenSum, Shares
+from .pairs import EvjenSum
 from .plane_ewald import PlaneEwaldSum
 from .profiles import LaminaDistribution, Profiles
 
@@ -65,14 +65,14 @@ def run(control: Control, job: Job) -> Results:
             errors = _evjens_errors(evjen, exact, ions)
 
         # f(t), and each ion's share of the energy and of the virial along the lamina and across it.
-        totals = Shares(*forces.evaluate().sum(axis=1).tolist())
+        sums = forces.compute()
         kinetic = leapfrog.kick(ions, dt)
 
         # There is no tail, since the fluid beyond the cutoff is not uniform. Nor does the ions' motion add to the
         # tension, since it is the same in every direction.
-        virial = totals.along + totals.across
-        state = thermodynamics(ions, per, kinetic, virial, coulomb=totals.coulomb, short_range=totals.short_range)
-        state["surface_tension"] = (totals.along / 2 - totals.across) / (2 * area) * MILLINEWTONS_A_METRE
+        state = thermodynamics(ions, per, kinetic, sums.virial, **sums.energies)
+        along, across = sums.virials["along"], sums.virials["across"]
+        state["surface_tension"] = (along / 2 - across) / (2 * area) * MILLINEWTONS_A_METRE
         job.record(state)
         if control.scales_at(step):
             thermostat.scale(state)

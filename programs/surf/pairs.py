@@ -11,6 +11,7 @@ from common.cells.atoms import Atoms
 from common.compiled.kernel import inline, kernel, specialised
 from common.compiled.lanes import WIDTH, Lanes, aligned_zeros, first, load, rint, splat, sqrt, store, total, where
 from common.ewald.real import EXACT_ERFC, screened_coulomb
+from common.force_sum import ForceSum, no_stress
 from common.forces.born_huggins_mayer import BornHugginsMayer, born_terms
 from common.units import COULOMB
 
@@ -40,6 +41,14 @@ class LaminaPairs:
         self._coefficients[..., :count] = potential.coefficients(ions.charges)[:, ions.species].transpose(0, 2, 1)
         self._xyz, self._rows = aligned_zeros(3, count), aligned_zeros(7, count)
         self.shares: Reals = self._rows[3:, :count]  # as they were at the last evaluation
+
+    def compute(self, *, stress: bool = False) -> ForceSum:
+        """Set the forces on the ions. The parts of the virial are "along" the lamina and "across" it."""
+        if stress:
+            raise no_stress("for a lamina, but only the virial along it and across it")
+        totals = Shares(*self.evaluate().sum(axis=1).tolist())
+        energies = {"coulomb": totals.coulomb, "short_range": totals.short_range}
+        return ForceSum(energies, {"along": totals.along, "across": totals.across})
 
     def evaluate(self) -> Reals:
         """Set the forces on the ions. Returns their `Shares`."""

@@ -66,7 +66,7 @@ def test_the_tuned_engine_gives_what_the_double_loop_gives(liquid, monkeypatch, 
     deck = liquid | {"nrun": 60, "iprt": 10}
     plain = simulate(name, **deck).arrays()
     monkeypatch.setattr(fluid, "PLAIN_UP_TO", 0)
-    monkeypatch.setattr(fluid, "plain_sums", None)
+    monkeypatch.setattr(fluid, "sum_by_double_loop", None)
     for quantity, column in simulate(name, **deck).arrays().items():
         assert column == pytest.approx(plain[quantity], abs=1e-9), quantity
 
