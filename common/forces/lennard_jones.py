@@ -44,7 +44,8 @@ class LennardJones(PairPotential):
         if len(atoms.names) == 1:
             super().__init__(neighbours, PairSum(neighbours, _one_kind, (c12.item(), c6.item())))
         elif len(atoms.names) == 2:
-            constants = tuple(tuple(c[np.triu_indices(2)].tolist()) for c in (c12, c6))
+            upper = np.triu_indices(2)
+            constants = (*c12[upper].tolist(), *c6[upper].tolist())  # numba cannot give threads a tuple of tuples
             super().__init__(neighbours, PairSum(neighbours, _two_kinds, constants))
         else:
             super().__init__(neighbours, PairSum(neighbours, _mixture, table=np.dstack((c12, c6)).ravel()))
@@ -108,11 +109,12 @@ def _one_kind(r2: Lanes, kinds: Lanes, constants: tuple[float, float], table: Re
 
 
 @inline
-def _two_kinds(r2: Lanes, kinds: Lanes, constants: tuple[tuple[float, ...], ...], table: Reals) -> Terms:
+def _two_kinds(r2: Lanes, kinds: Lanes, constants: tuple[float, ...], table: Reals) -> Terms:
     """u = c₁₂/r¹² - c₆/r⁶. Choosing among the three values of each is faster than fetching one from a table."""
-    (c12, c6), first, last = constants, kinds < 0.5, kinds > 2.5
-    repulsion = where(first, c12[0], where(last, c12[2], c12[1]))
-    force, energy = twelve_six(1 / r2, repulsion, where(first, c6[0], where(last, c6[2], c6[1])))
+    first, last = kinds < 0.5, kinds > 2.5
+    c12 = where(first, constants[0], where(last, constants[2], constants[1]))
+    c6 = where(first, constants[3], where(last, constants[5], constants[4]))
+    force, energy = twelve_six(1 / r2, c12, c6)
     return force, energy, splat(0.0), splat(0.0)
 
 
