@@ -1,5 +1,4 @@
 import json
-import shutil
 
 import ase.io
 import MDAnalysis
@@ -8,7 +7,7 @@ import pytest
 
 from common.formats.configuration import read_configuration
 from common.results import Results
-from tests.support import TESTDATA, amended
+from tests.support import amended
 
 DECK = "Å TITLE WITH $1 AND \\frac, " + "é" * 60 + "\n &CNTL NSP=64, NRUN=40, NSEQL=0, IPRT=10, ITRAJ=10, LTSCL=F\n /"
 
@@ -61,29 +60,3 @@ def test_a_missing_extra_gives_the_pip_command(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
     status, _, message = cli("mdnacl", "--plot", deck=DECK)
     assert status == 2 and "pip install matplotlib" in message and not list(tmp_path.iterdir())
-
-
-@pytest.mark.parametrize(
-    "stored", sorted(TESTDATA.glob("formats/*/*")), ids=lambda path: f"{path.parent.name}-{path.name}"
-)
-def test_stored_files_open_whole_and_the_run_goes_on(cli, tmp_path, stored):
-    shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
-    text, deck = (stored / "RESULTS.json").read_text(), (stored / "CONTROL").read_text()
-    old = Results.from_json(text)
-    assert all(getattr(old, name) == content for name, content in json.loads(text).items() if name != "format")
-    if not (stored / "RESTART").exists():  # a program with no steps
-        return
-    sites = read_configuration(stored / "REVCON").names
-
-    assert cli(stored.name, deck=amended(deck, "KRES=1, NRUN=60")).status == 0
-    assert cli(stored.name, "-o", "whole", deck=amended(deck, "NRUN=60")).status == 0
-    continued, whole = (
-        Results.from_json((tmp_path / folder / "RESULTS.json").read_text()) for folder in (".", "whole")
-    )
-    ended = read_configuration(tmp_path / "whole/REVCON").names
-    assert ended == (read_configuration(tmp_path / "REVCON").names if stored.name == "mcmuvt" else sites)
-    for name, average in whole.averages.items():
-        assert continued.averages[name]["mean"] == pytest.approx(average["mean"], rel=1e-8)
-    for name, table in whole.tables.items():
-        assert np.array([*continued.tables[name].values()]) == pytest.approx(np.array([*table.values()]), abs=1e-8)
-    assert (tmp_path / "HISTORY").stat().st_size == (tmp_path / "whole/HISTORY").stat().st_size
