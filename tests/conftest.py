@@ -1,6 +1,8 @@
 import contextlib
 import gc
 import io
+import itertools
+import os
 import sys
 from typing import NamedTuple
 
@@ -34,6 +36,19 @@ def pytest_make_collect_report():
             report.longrepr = f"{item.nodeid} is slow, so mark it with exactly one of: {', '.join(TIERS)}"
         item.add_marker("slow")
     return report
+
+
+@pytest.hookimpl(trylast=True)  # after -m has chosen
+def pytest_collection_modifyitems(items):
+    """Each worker is dealt an equal run of the tests. Each begins with long ones, so that all end together."""
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+    long = [item for item in items if item.get_closest_marker("long")]
+    rest = (item for item in items if not item.get_closest_marker("long"))
+    ordered = []
+    for worker in range(workers):
+        share, head = (len(items) - len(ordered)) // (workers - worker), long[worker::workers]
+        ordered += [*head, *itertools.islice(rest, max(share - len(head), 0))]
+    items[:] = ordered
 
 
 class Outcome(NamedTuple):

@@ -1,5 +1,6 @@
 """What many tests need: where the data is, and how to start a program."""
 
+import math
 import os
 import shutil
 import subprocess
@@ -49,8 +50,7 @@ def command(name, *arguments):
 
 
 def environment(**changes):
-    """For a process of its own. It keeps its bytecode, or each would spend longer on our source than on its test."""
-    return os.environ | {"PYTHONPATH": str(ROOT), "OMP_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""} | changes
+    return os.environ | {"PYTHONPATH": str(ROOT), "OMP_NUM_THREADS": "1"} | changes
 
 
 def spawn(name, *arguments, deck="", env=None, **options):
@@ -65,6 +65,12 @@ def amended(deck, settings):
     return f"{head}\n  {settings}\n /{tail}"
 
 
-def within(found, expected, *errors):
-    """Whether two figures agree to three of their combined standard errors."""
-    return abs(found - expected) <= 3 * sum(error**2 for error in errors) ** 0.5
+def within(found, expected, *errors, resolving=math.inf):
+    """Whether two figures agree to three of their combined standard errors.
+
+    A run that is too short agrees with anything. So the errors must also be small enough to show up a difference of
+    `resolving`.
+    """
+    allowed = 3 * math.hypot(*errors)
+    assert allowed <= resolving, f"the errors are too large to resolve {resolving}"
+    return abs(found - expected) <= allowed

@@ -142,9 +142,10 @@ def test_monte_carlo_never_rebuilds_the_structure_factors_and_turns_no_atom(tmp_
 @pytest.mark.physics
 def test_all_three_give_the_energy_and_structure_of_spce(tmp_path):
     water = {"nparsp": [256], "volm": 1.807e-5, "rcut": 9.0, "accuracy": 3e-4, "rrdf": 6.0, "maxrdf": 30}
-    simulate("mcmoldyn", tmp_path, **water, scheme="leapfrog", tstep=0.002, nrun=8000, nseql=8000)
-    water |= {"config": str(tmp_path / "REVCON"), "nrun": 60_000, "nseql": 1000, "ntscl": 60_000, "irdf": 50}
-    runs = [simulate("mcmoldyn", **water, scheme=scheme, itscl=100) for scheme in ("mc", "leapfrog", "gear")]
+    simulate("mcmoldyn", tmp_path, **water, scheme="leapfrog", tstep=0.002, nrun=5000, nseql=5000)
+    water |= {"config": str(tmp_path / "REVCON"), "nseql": 1000, "irdf": 10, "itscl": 100}
+    lengths = {"leapfrog": 20_000, "gear": 16_000, "mc": 8000}
+    runs = [simulate("mcmoldyn", **water, scheme=scheme, nrun=n, ntscl=n) for scheme, n in lengths.items()]
     for results in runs:
         found = results.averages["potential"]
         print(found, results.averages["pressure"], max(results.tables["rdf"]["g_1_1"]))

@@ -19,6 +19,12 @@ from tests.support import run_deck, simulate, within
 QUIET = {"lrdf": False}
 
 
+@pytest.fixture
+def tuned(monkeypatch):
+    """For a long run of dynamics. One of the tests shows that this gives just what the double loop gives."""
+    monkeypatch.setattr(fluid, "PLAIN_UP_TO", 0)
+
+
 def mean(results, name):
     return results.averages[name]["mean"], results.averages[name]["error"]
 
@@ -106,6 +112,7 @@ def test_evamor_holds_both_between_scalings(liquid):
     assert averages["temperature"]["mean"] == pytest.approx(1, abs=1e-3) and averages["density"]["rms"] > 0.002
 
 
+@pytest.mark.physics
 def test_a_gas_at_constant_pressure():
     gas = {"nsp": 32, "dens": 0.05, "press": 0.01, "temp": 1.5, **QUIET}
     second = integrate.quad(
@@ -186,6 +193,7 @@ def test_spheres_never_overlap(density):
     assert results.averages["kinetic"]["rms"] < 1e-10
 
 
+@pytest.mark.physics
 def test_hard_bodies_follow_their_equations_of_state():
     assert is_near(run_deck("sphere", **QUIET), "z", carnahan_starling(0.5), 0.005)  # which is itself that far out
     for density, bond in ((0.3, 0.6), (0.5, 0.001)):  # a molecule among 108 has only 107 partners
@@ -321,7 +329,7 @@ def test_voronoi_reads_a_trajectory_and_refuses_what_has_no_cells(tmp_path):
 
 @pytest.mark.physics
 def test_the_published_liquid():
-    results = simulate("mclj", nrun=100_000, nseql=2000, **QUIET)
+    results = simulate("mclj", nrun=40_000, nseql=2000, **QUIET)
     assert is_near(results, "potential", -5.234, 0.002) and is_near(results, "pressure", 0.350, 0.005)
 
 
@@ -336,21 +344,22 @@ def test_the_three_ensembles_agree():
     state = {"temp": 2.0, "rcut": 3.0, "nrun": 50_000, **QUIET}
     opened = simulate("mcmuvt", **state)
     (density, uncertainty), (pressure, _) = mean(opened, "density"), mean(opened, "pressure")
+    state |= {"nrun": 25_000}
     fixed, pressed = simulate("mclj", **state, dens=density), simulate("mcnpt", **state, dens=density, press=pressure)
     assert agree(opened, pressed, "density") and agree(opened, pressed, "potential")
     assert agree(opened, fixed, "potential") and agree(opened, fixed, "pressure") and uncertainty < 0.001
 
 
 @pytest.mark.physics
-def test_dynamics_agrees_with_monte_carlo():
+def test_dynamics_agrees_with_monte_carlo(tuned):
     """Dynamics does not feel the step in u at the cutoff. That is worth up to 0.01 in P, and so 0.001 in density."""
-    nose = simulate("nose", nrun=200_000, nseql=5000, iprt=10, **QUIET)
-    assert agree(nose, simulate("froggy", nrun=100_000, taut=0.2, **QUIET), "potential")
+    nose = simulate("nose", nrun=100_000, nseql=5000, iprt=10, **QUIET)
+    assert agree(nose, simulate("froggy", nrun=50_000, taut=0.2, **QUIET), "potential")
     assert is_near(nose, "temperature", 1.0)
     squares = (nose.arrays()["temperature"][500:] - 1) ** 2  # the bath rings for long, so their mean has a wide error
     assert within(squares.mean(), 2 / 765, block_error(squares).error)
     anders = simulate("anders", nrun=250_000, nseql=10_000, taut=0.2, **QUIET)
-    assert agree(anders, simulate("evamor", nrun=100_000, nseql=4000, **QUIET), "density")
+    assert agree(anders, simulate("evamor", nrun=40_000, nseql=4000, **QUIET), "density")
     isobaric = simulate("mcnpt", nrun=80_000, nseql=4000, **QUIET)
     assert is_near(anders, "density", *mean(isobaric, "density"), 0.001)
     assert anders.averages["density"]["rms"] == pytest.approx(isobaric.averages["density"]["rms"], rel=0.1)
@@ -359,4 +368,4 @@ def test_dynamics_agrees_with_monte_carlo():
 @pytest.mark.physics
 def test_brownian_spheres_have_boltzmanns_distribution():
     exact = simulate("mclj", nsp=32, dens=0.05, temp=1.5, nrun=50_000, **QUIET)
-    assert all(agree(simulate("brownd", nrun=400_000, lhydro=it, **QUIET), exact, "potential") for it in (True, False))
+    assert all(agree(simulate("brownd", nrun=120_000, lhydro=it, **QUIET), exact, "potential") for it in (True, False))

@@ -16,10 +16,11 @@ from common import __version__
 from common.formats.configuration import read_configuration
 from common.input.listing import markdown
 from common.keywords.controls import RunControl
-from tests.support import ROOT, amended, command, echo_in, environment, run_deck, spawn
+from tests.elsewhere import another_process, has_imported, launch
+from tests.examples import WITH_DECKS
+from tests.support import ROOT, amended, echo_in, environment, run_deck, spawn
 
 NAMES = programs.names()
-WITH_DECKS = [name for name in NAMES if hasattr(programs.load(name), "run")]
 SIMULATIONS = [name for name in WITH_DECKS if issubclass(programs.load(name).Control, RunControl)]
 FIDELITY = ("checked against the original Fortran", "written from the published write-up")
 FIDELITY += ("reconstructed from its catalogue entry", "not part of the original library", "a program of our own")
@@ -34,18 +35,22 @@ STATES |= dict.fromkeys(("mdcspc", "mdcspc2p"), "cube") | {"surf": "crystal"}
 OF_THE_METHOD = re.compile("acceptance.*|sweeps|outer_diameter|nominal_fraction|step")
 SINCE_STEP_0 = {"md2dlj": ("work", "heat", "conserved"), "sheet": ("time", "work", "lost", "conserved")}
 
-# One of each family runs its whole example by default. Every other runs a short one, and the whole as a slow test.
-QUICK = {*set(NAMES) - set(SIMULATIONS), "hlj1", "mdnacl", "mddiat", "mclj", "sphere", "smf", "md2dlj", "diverge"}
-
 every_program = pytest.mark.parametrize("name", NAMES)
 every_deck = pytest.mark.parametrize("name", WITH_DECKS)
 every_simulation = pytest.mark.parametrize("name", SIMULATIONS)
 
 
-def slow_unless(quick, names):
-    return pytest.mark.parametrize(
-        "name", [pytest.param(it, marks=[pytest.mark.examples] * (it not in quick)) for it in names]
-    )
+@pytest.fixture(scope="module")
+def elsewhere():
+    with another_process() as call:
+        yield call
+
+
+@pytest.fixture(scope="module")
+def without_kernels():
+    """A second process, in which no program gets as far as running."""
+    with another_process() as call:
+        yield call
 
 
 def readme(name):
@@ -137,7 +142,8 @@ def test_help_and_readme_agree_with_the_table(cli, name):
     assert markdown(table) in readme(name), "run python -m tests.keyword_tables"
 
 
-@slow_unless(QUICK, WITH_DECKS)
+@pytest.mark.examples
+@every_deck
 def test_example_runs_without_a_warning(cli, tmp_path, name):
     deck = cli(name, "--example").out
     status, report, messages = cli(name, "--plot", deck=deck)
@@ -158,30 +164,39 @@ def test_example_runs_without_a_warning(cli, tmp_path, name):
         assert (tmp_path / "again/RESULTS.json").read_bytes() == (tmp_path / "RESULTS.json").read_bytes()
 
 
-@every_simulation
-def test_defaults_run(cli, name):
-    cli(name, "--example")  # for any data files
-    assert cli(name, deck=" &CNTL NRUN=0 /").status == 0
+@pytest.mark.examples
+@pytest.mark.parametrize(("name", "deck"), [("md2dlj", "CHANNEL"), ("md2dlj", "HIT"), ("sheet", "TORN")])
+def test_a_further_example_runs_without_a_warning(cli, name, deck):
+    """The tests of their own programs run the rest."""
+    cli(name, "--example")
+    status, _, messages = cli(name, deck)
+    assert status == 0 and "warning" not in messages
 
 
-@slow_unless(QUICK, WITH_DECKS)
-def test_bad_keyword_is_refused_before_any_file_or_kernel(tmp_path, name):
+@every_deck
+def test_bad_keyword_is_refused_before_any_file_or_kernel(without_kernels, tmp_path, name):
     right = max(programs.load(name).Control.keys, key=len).upper()
     wrong = right[:-2] + right[:-3:-1] + "X" * (right[-1] == right[-2])
-    done = spawn(name, deck=f"TITLE\n &CNTL\n {wrong}=5 /", cwd=tmp_path, env=environment(PYTHONPROFILEIMPORTTIME="1"))
+    status, report, message = without_kernels(launch, tmp_path, name, f"TITLE\n &CNTL\n {wrong}=5 /")
+    assert (status, report) == (2, "")
+    assert f"line 3: {wrong} is not a keyword of this program. Did you mean {right}?" in message
+    assert not without_kernels(has_imported, "numba") and not list(tmp_path.iterdir())
+
+
+def test_a_refusal_reaches_the_shell(tmp_path):
+    done = spawn("mdnacl", deck=" &CNTL NRNU=5 /", cwd=tmp_path, env=environment(PYTHONPROFILEIMPORTTIME="1"))
     assert (done.returncode, done.stdout) == (2, "")
-    assert f"line 3: {wrong} is not a keyword of this program. Did you mean {right}?" in done.stderr
-    assert "numba" not in done.stderr and not list(tmp_path.iterdir())
+    assert "Did you mean NRUN?" in done.stderr and "numba" not in done.stderr
 
 
 @every_simulation
-def test_rerun_gives_the_same_bytes_and_restart_changes_nothing(cli, tmp_path, name):
+def test_rerun_gives_the_same_bytes_and_restart_changes_nothing(cli, elsewhere, tmp_path, name):
     keys = programs.load(name).Control.keys
     deck = amended(
         cli(name, "--example").out, SHORT + ", NSEQL=20" * ("nseql" in keys) + ", NPRESS=10" * ("npress" in keys)
     )
-    first, again = cli(name, "-o", "first", deck=deck), spawn(name, "-o", "again", deck=deck)
-    assert first.status == 0 and first.out == again.stdout
+    first = cli(name, "-o", "first", deck=deck)
+    assert first.status == 0 and elsewhere(launch, tmp_path, name, deck, "-o", "again")[:2] == (0, first.out)
     assert files(tmp_path / "first") == files(tmp_path / "again")
     assert (tmp_path / "first/RESTART").read_bytes() == (tmp_path / "again/RESTART").read_bytes()
 
@@ -195,6 +210,7 @@ def test_rerun_gives_the_same_bytes_and_restart_changes_nothing(cli, tmp_path, n
 
 @every_simulation
 def test_revcon_gives_the_last_row_and_the_echo_gives_the_same_bytes(cli, tmp_path, name):
+    """The bare deck shows too that the defaults run."""
     steps = "NRUN=40, IPRT=10" + ", NSEQL=20" * ("nseql" in programs.load(name).Control.keys)
     deck = amended(cli(name, "--example").out, steps + ", NPRESS=10" * ("npress" in programs.load(name).Control.keys))
     for folder, start in (
@@ -234,9 +250,7 @@ def test_namelist_accepts_the_example(cli, name):
 
 
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
-@slow_unless(QUICK, [name for name in NAMES if not (ROOT / f"programs/{name}/fiche.py").exists()])
-def test_does_not_wait_on_a_terminal(name):
-    ours, terminal = os.openpty()
-    done = subprocess.run(command(name), stdin=terminal, env=environment(), capture_output=True, text=True, timeout=60)
-    os.close(ours), os.close(terminal)
-    assert done.returncode == 2 and done.stderr.startswith("usage:")
+@pytest.mark.parametrize("name", [name for name in NAMES if not (ROOT / f"programs/{name}/fiche.py").exists()])
+def test_does_not_wait_on_a_terminal(elsewhere, tmp_path, name):
+    status, _, message = elsewhere(launch, tmp_path, name, None)
+    assert status == 2 and message.startswith("usage:")

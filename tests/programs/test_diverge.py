@@ -12,6 +12,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:no twin had parted")
 TAU = 2.156  # ps, for argon
 
 
+@pytest.mark.examples
 def test_powless_map_parts_after_about_14_steps_and_ln_10_over_ln_2_later_for_each_decade():
     results = run_deck("diverge", EXAMPLES / "POWLES")
     assert results.values["lyapunov"] == pytest.approx(math.log(2), rel=1e-3)
@@ -57,6 +58,7 @@ def tangent_exponent(atoms, ndim, cutoff, dt, steps):
 
 
 @pytest.mark.parametrize(("ndim", "state"), [(3, {"nsp": 32, "dens": 0.6}), (2, {"nsp": 30, "dens": 0.7})])
+@pytest.mark.physics
 def test_the_exponent_is_that_of_the_tangent_dynamics(ndim, state):
     results = simulate("diverge", ndim=ndim, **state, temp=1.5, rcut=1.8, delta=[1e-3], nseql=1000, nrun=11_000)
     expected, error = tangent_exponent(results.atoms, ndim, 1.8, 0.005, 8400)
@@ -64,6 +66,7 @@ def test_the_exponent_is_that_of_the_tangent_dynamics(ndim, state):
     assert math.hypot(results.values["lyapunov_error"], error) < 0.05 * expected
 
 
+@pytest.mark.examples
 def test_the_time_of_parting_grows_as_the_logarithm_of_the_disturbance():
     results = run_deck("diverge")
     assert np.diff(results.values["parting_force"]) == pytest.approx(
@@ -89,12 +92,14 @@ def test_the_error_of_the_time_step_is_a_disturbance_of_its_square():
     assert gaps[0] - gaps[1] == pytest.approx(math.log10(4), abs=0.02)
 
 
+@pytest.mark.examples
 def test_corbins_argon_agrees_for_picoseconds_and_then_parts():
     results = run_deck("diverge", EXAMPLES / "CORBIN")
     table = results.arrays("force_correlation")
     assert table["c_1"][TAU * table["t"] < 1.5].min() > 0.98 and abs(table["c_1"][TAU * table["t"] > 6.5]).max() < 0.25
 
 
+@pytest.mark.examples
 def test_brasss_cold_solid_keeps_its_correlation_for_20_ps_and_his_hot_one_parts_about_then():
     hot, cold = (run_deck("diverge", EXAMPLES / f"BRASS_{name}") for name in ("HOT", "COLD"))
     table = cold.arrays("velocity_correlation")
@@ -107,8 +112,10 @@ def test_brasss_cold_solid_keeps_its_correlation_for_20_ps_and_his_hot_one_parts
 def test_twins_are_continued_exactly_in_two_dimensions(tmp_path):
     deck = {"ndim": 2, "nsp": 56, "dens": 0.7, "tstep2": 0.0025, "delta": [0.0, 1e-3], "nseql": 50, "icorr": 7}
     whole = simulate("diverge", **deck, nrun=900)
-    for nrun in (30, 50, 333, 900):
-        broken = simulate("diverge", tmp_path, **deck, nrun=nrun, kres=int(nrun > 30))
+    with pytest.warns(match="ends before NSEQL"):
+        simulate("diverge", tmp_path, **deck, nrun=30)
+    for nrun in (50, 333, 900):
+        broken = simulate("diverge", tmp_path, **deck, nrun=nrun, kres=1)
     assert (broken.tables, broken.values) == (whole.tables, whole.values)
 
 

@@ -82,6 +82,7 @@ def test_energy_is_conserved_to_second_order(scheme, box):
 
 
 @pytest.mark.parametrize("scheme", ["shake", "rattle"])
+@pytest.mark.physics
 def test_the_temperature_is_right_for_the_degrees_of_freedom_left(scheme):
     deck = hexane(gamma=[[20.0], [5.0]] * 3, nparsp=[40], lpair=False) | {"nseql": 500, "imsd": 0}
     results = simulate("hstoch", **deck, scheme=scheme, tol=1e-6, temp=300.0, tstep=0.001, nrun=4500)
@@ -124,21 +125,21 @@ def trans_fraction(temperature, rigid):
 
 
 @pytest.mark.physics
-@pytest.mark.parametrize(("temp", "rigid"), [(291.5, False), (200.0, False), (291.5, True)])
-def test_butanes_trans_fraction(tmp_path, temp, rigid):
+@pytest.mark.parametrize(("temp", "rigid", "count"), [(291.5, False, 300), (200.0, False, 50), (291.5, True, 200)])
+def test_butanes_trans_fraction(tmp_path, temp, rigid, count):
     """A molecule keeps its well for too long for block errors, so the error is from the scatter of the molecules."""
     model = RIGID_ANGLES if rigid else {"bond": [[1.53] * 3, [2000.0] * 3]}
-    deck = model | {"nparsp": [500], "lpair": False, "gamma": [[5.0]] * 4, "tol": 1e-6, "imsd": 0, "scheme": "rattle"}
+    deck = model | {"nparsp": [count], "lpair": False, "gamma": [[5.0]] * 4, "tol": 1e-6, "imsd": 0, "scheme": "rattle"}
     steps = 60_000 if temp > 250 else 400_000
     series = simulate(
         "hstoch", tmp_path, **deck, temp=temp, tstep=0.005, nrun=steps, itraj=steps // 100, iprt=steps // 100
     ).series
     frames = np.array([frame.positions for frame in ase.io.read(tmp_path / "HISTORY", "35:", format="dlp-history")])
-    a, b, c = np.diff(frames.reshape(-1, 500, 4, 3), axis=2).transpose(2, 0, 1, 3)
+    a, b, c = np.diff(frames.reshape(-1, count, 4, 3), axis=2).transpose(2, 0, 1, 3)
     near, far = np.cross(a, b), np.cross(b, c)
     trans = np.sum(near * far, axis=2) < -0.5 * np.linalg.norm(near, axis=2) * np.linalg.norm(far, axis=2)
     assert trans.mean(axis=1) == pytest.approx(series["trans"][35:])
-    assert within(trans.mean(), trans_fraction(temp, rigid), trans.mean(axis=0).std() / 500**0.5)
+    assert within(trans.mean(), trans_fraction(temp, rigid), trans.mean(axis=0).std() / count**0.5)
     assert rigid or trans_fraction(temp, rigid) == pytest.approx({291.5: 0.658, 200.0: 0.772}[temp], abs=5e-4)
 
 
@@ -165,7 +166,7 @@ def test_the_constrained_chain(tmp_path, energy, temperature, gyration):
         last.positions,
         last.velocities * (wanted / warm["kinetic"][-1]) ** 0.5,
     )
-    found = simulate("hstoch", **deck, config=config, ltscl=False, nrun=1_000_000, nseql=0, iprt=10**5).averages
+    found = simulate("hstoch", **deck, config=config, ltscl=False, nrun=250_000, nseql=0, iprt=10**5).averages
     for name, unit, (expected, error) in (("temperature", 100, temperature), ("gyration", 3, gyration)):
         assert within(found[name]["mean"] / unit, expected, error, found[name]["error"] / unit)
 

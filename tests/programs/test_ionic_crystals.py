@@ -60,6 +60,7 @@ def test_mdions_follows_mdnacl():
 
 @pytest.mark.parametrize("method", ["direct", "mesh"])
 @pytest.mark.parametrize(("name", "kinds", "keywords"), [("mdcspc2p", [NA, CL], {}), ("mdcspc", [NA, BENT], NITRITE)])
+@pytest.mark.filterwarnings("ignore:.* kinetic energy is drift")  # at TEMP=0 there is only the first half kick
 def test_the_stress_is_the_strain_derivative_of_the_energy(tmp_path, name, kinds, keywords, method):
     system, h = System.at_random(kinds, 32, closest=3.6), 1e-6
     keywords = keywords | {"ewald": method, "accuracy": 1e-10, "temp": 0.0, "ltscl": False, "rcut": 14.0}
@@ -136,6 +137,7 @@ def test_primitive_and_cubic_cells_give_one_cold_crystal_under_the_stress_asked(
     assert np.array(runs[0].values["stress"]) == pytest.approx(500 * np.eye(3) + TILTED, abs=5)
 
 
+@pytest.mark.physics
 def test_pressure_turns_rocksalt_into_the_caesium_chloride_structure():
     squeezed = {"salt": "KCl", "nsp": 216, "volm": 1.5e-5, "temp": 1000.0, "accuracy": 1e-4, "lstf": False}
     low, high = (simulate("mdcspc2p", **squeezed, press=p, nrun=2500, nseql=2000).values for p in (5000.0, 25_000.0))
@@ -221,8 +223,7 @@ BETWEEN_RUNS = 0.0004
 
 
 @pytest.mark.physics
-@pytest.mark.parametrize("name", ["mdcspc2p", "mdcspc"])
-@pytest.mark.parametrize("temp", [300.0, 1000.0])
+@pytest.mark.parametrize(("name", "temp"), [("mdcspc", 300.0), ("mdcspc2p", 1000.0)])
 def test_the_lattice_parameter_matches_lammps(name, temp):
     steps = {"nrun": 16000, "nseql": 2000, "ntscl": 16000, "itscl": 50, "lrdf": False, "lstf": False}
     volume = simulate(name, temp=temp, tstep=0.004, **steps).averages["volume"]

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 
 import ase.io
 import gemmi
@@ -9,7 +10,7 @@ import numpy as np
 import pytest
 import spglib
 
-from common.errors import InputError, RunError
+from common.errors import InputError, ProgramWarning, RunError
 from common.input.deck import read_deck
 from common.job.job import Job
 from common.job.statics import start_crystal
@@ -109,8 +110,10 @@ def test_cascade_uses_the_group_of_the_relaxed_crystal():
 @pytest.mark.parametrize("name", ["thbrel", "symlat", "thbphon", "cascade"])
 def test_a_cell_that_runs_away_is_warned_of(name):
     extra = {"thbphon": {"amass": [47.9, 16], "npath": 0, "mesh": [0, 0, 0]}, "cascade": {"regi": 3.0}}.get(name, {})
-    with pytest.warns(match=r"from 4.594, 4.594, 2.959 to 8.085, .* another structure"):
+    with pytest.warns(ProgramWarning) as heard:
         simulate(name, **fault("runaway_unwarned/deck"), **extra)
+    assert re.search(r"from 4.594, 4.594, 2.959 to 8.085, .* another structure", str(heard[0].message))
+    assert all(name == "cascade" and "unstable modes" in str(it.message) for it in heard[1:])
 
 
 def test_the_advice_for_a_saddle_leads_off_it():

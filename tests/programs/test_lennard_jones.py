@@ -131,16 +131,13 @@ SHIFTED_PRESSURES = {0.86: (1.2633, 0.0046), 0.776: (-0.0034, 0.0017), 0.82: (0.
 
 @pytest.mark.physics
 @pytest.mark.parametrize(
-    ("name", "state"),
-    [
-        (name, NIST[n % 3])
-        for n, name in enumerate(["hlj1", "hlj2", "hlj3", "hlj4", "mdatom", "mdatom_fincham", "admixt"])
-    ],
+    ("name", "state"),  # HLJ2 and MDATOM_FINCHAM follow HLJ1 step by step
+    [("hlj1", NIST[0]), ("hlj3", NIST[2]), ("hlj4", NIST[0]), ("mdatom", NIST[1]), ("admixt", NIST[0])],
 )
 def test_nist_state_points(name, state):
     temp, dens, energy, _ = state
     pressure, error = SHIFTED_PRESSURES[dens]
-    steps = {"nrun": 110_000, "nseql": 10_000, "taut": 0.1 * (1 if name in REDUCED else TAU), "lrdf": False}
+    steps = {"nrun": 70_000, "nseql": 10_000, "taut": 0.1 * (1 if name in REDUCED else TAU), "lrdf": False}
     results, per_energy, per_pressure = in_reduced_units(name, 500, dens, temp, 3.0, 0.004, **steps)
     u, p = results.averages["potential"], results.averages["pressure"]
     assert within(u["mean"] / per_energy, energy, u["error"] / per_energy, 0.0005)

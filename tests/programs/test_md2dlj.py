@@ -86,16 +86,14 @@ def test_heavy_particles_stay_where_they_are_put(tmp_path):
     assert moves[start.species == 1].max() < 1e-5 and np.median(moves[start.species == 0]) > 20
 
 
-@pytest.mark.parametrize(
-    ("steps", "precision"), [(150_000, 0.1), pytest.param(1_000_000, 0.03, marks=pytest.mark.physics)]
-)
-def test_the_flow_between_walls_is_parabolic_with_the_viscosity_that_lammps_gives(steps, precision):
-    results = run_deck("md2dlj", EXAMPLES / "CHANNEL", msteps=steps)
+@pytest.mark.physics
+def test_the_flow_between_walls_is_parabolic_with_the_viscosity_that_lammps_gives():
+    results = run_deck("md2dlj", EXAMPLES / "CHANNEL", msteps=1_000_000)
     profile, values = results.arrays("profile"), results.values
     inside = (profile["y"] > 2e-9) & (profile["y"] < profile["y"].max() - 1.2e-9)
     y, speed = 1e9 * profile["y"][inside], profile["vx"][inside]
     misfit = np.std(speed - np.polyval(np.polyfit(y, speed, 2), y)) / np.ptp(speed)
-    assert misfit < values["viscosity_error"] / values["viscosity"] < precision  # both are the thermal noise
+    assert misfit < values["viscosity_error"] / values["viscosity"] < 0.03  # both are the thermal noise
     assert within(values["viscosity"], LAMMPS_VISCOSITY["mean"], values["viscosity_error"], LAMMPS_VISCOSITY["error"])
 
 
@@ -112,6 +110,7 @@ def circulation(field, x, y, radius):
     return np.sum((dx * field["vy"] - dy * field["vx"])[near]) / np.sum(np.hypot(dx, dy)[near])
 
 
+@pytest.mark.examples
 def test_the_second_experiment_has_two_vortices_that_mirror_each_other():
     results = run_deck("md2dlj")
     field = results.arrays("flow_field")
@@ -121,6 +120,7 @@ def test_the_second_experiment_has_two_vortices_that_mirror_each_other():
     assert field["vx"][np.hypot(1e9 * field["x"] - 17.5, 1e9 * field["y"] - 13.2) < 1.5].mean() < -40
 
 
+@pytest.mark.examples
 def test_the_first_experiment_has_a_vortex_behind_its_step():
     results = run_deck("md2dlj", EXAMPLES / "STEP")
     assert results.values["populations"] == [4455, 169] and max(results.series["flow_x"]) < 864

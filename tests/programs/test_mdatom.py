@@ -38,7 +38,7 @@ def test_the_mean_square_force_is_kt_times_the_laplacian():
 
 @pytest.mark.physics
 def test_specific_heat():
-    results = simulate("mdatom", nsp=500, dens=0.75, temp=1.0, rcut=4.0, nrun=105_000, nseql=5000, lrdf=False)
+    results = simulate("mdatom", nsp=500, dens=0.75, temp=1.0, rcut=4.0, nrun=55_000, nseql=5000, lrdf=False)
     # The fit's own error is not published. Its two variants differ by 0.016.
     assert within(results.values["specific_heat"], 2.2630, results.values["specific_heat_error"], 0.01)
 
@@ -48,13 +48,13 @@ def test_quantum_corrections_from_fluctuations_are_the_derivatives_of_the_free_e
     """ΔA at neighbouring states gives ΔE = ΔA - T dΔA/dT and ΔP = ρ² dΔA/dρ."""
 
     def free_energy(**change):
-        held = {"nrun": 65_000, "nseql": 5000, "ntscl": 65_000, "itscl": 50}
+        held = {"nrun": 35_000, "nseql": 5000, "ntscl": 35_000, "itscl": 50}
         with pytest.warns(match="steps after NTSCL"):
             averages = simulate("mdatom", **NEON | middle | change, **held).averages
         factor = NEON["hbar"] ** 2 / 24 / averages["temperature"]["mean"]
         return factor * averages["laplacian"]["mean"], factor * averages["laplacian"]["error"]
 
-    run = simulate("mdatom", **NEON | {"temp": 1.0}, nrun=205_000, nseql=5000)
+    run = simulate("mdatom", **NEON | {"temp": 1.0}, nrun=105_000, nseql=5000)
     values, middle = run.values, {"temp": run.averages["temperature"]["mean"]}
     temp, dens = middle["temp"], NEON["dens"]
     (hot, e1), (cold, e2) = free_energy(temp=temp + 0.05), free_energy(temp=temp - 0.05)

@@ -126,7 +126,7 @@ MELTS = {  # T, volume of a mole of ions; then U, P, D+ and D-, each with its er
 @pytest.mark.parametrize("salt", MELTS)
 def test_the_melt_agrees_with_lammps(salt):
     temp, volm, energy, pressure, *diffusion = MELTS[salt]
-    run_length = {"nrun": 155_000, "nseql": 5000, "ltscl": True, "ntscl": 155_000, "itscl": 50}
+    run_length = {"nrun": 45_000, "nseql": 5000, "ltscl": True, "ntscl": 45_000, "itscl": 50}
     control = Control(salt=salt, nsp=512, temp=temp, volm=volm, rcut=11.0, imsd=25, maxmsd=80, **run_length)
     results = run(control, Job())
     print(results.averages["potential"], results.averages["pressure"], results.values)

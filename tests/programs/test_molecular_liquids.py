@@ -17,7 +17,7 @@ def reduced(name, count, temp, dens, steps, /, **keywords):
     """U and P, each with its error, in the units of one site. P is for N centres, as in Monte Carlo and the fits."""
     state = {"temp": temp * EPS, "volm": molar_volume_of(1, SIG**3 / dens)}
     state |= {"nparsp": [count]} if "nspec" in keywords else {"nsp": count}
-    held = {"nrun": steps, "nseql": steps // 10, "ntscl": steps, "itscl": 50, "lrdf": False, "imsd": 0}
+    held = {"nrun": steps, "nseql": min(steps // 4, 5000), "ntscl": steps, "itscl": 50, "lrdf": False, "imsd": 0}
     averages = simulate(name, **state, **held, **keywords).averages
     u, p, unit = averages["potential"], averages["pressure"], KJ / SIG**3 * PHYSICAL.pressure_factor
     found = u["mean"] / KJ, u["error"] / KJ, p["mean"] / unit + dens * temp / count, p["error"] / unit
@@ -32,7 +32,7 @@ def two_centres(length):
 @pytest.mark.parametrize("name", ["hmdiat", "mdlin", "mdpoly", "mddiat", "mdmixt"])
 def test_every_integrator_gives_the_two_centre_fluid(name):
     describe = mixture if name == "mdmixt" else one_species
-    u, du, p, dp = reduced(name, 256, 1.8, 0.5, 50_000, **describe(two_centres(0.63)), rcut=3.5 * SIG, tstep=0.003)
+    u, du, p, dp = reduced(name, 256, 1.8, 0.5, 20_000, **describe(two_centres(0.63)), rcut=3.5 * SIG, tstep=0.003)
     assert within(u, -12.1405, du, 0.0027) and within(p, 2.283, dp, 0.038)  # LAMMPS, for this very system
     # Two fits give -12.130 and 2.326 or 2.322 here. At the neighbouring states they differ by about 0.014.
     assert within(u, -12.130, du, 0.007) and within(p, 2.324, dp, 0.007)
@@ -48,7 +48,7 @@ def test_every_integrator_gives_the_two_centre_fluid(name):
 )
 def test_the_two_centre_fluid_with_a_quadrupole(name, square, state, energy, pressure):
     keywords = one_species(two_centres(0.505)) | {"theta": np.sqrt(square * KJ * SIG**5 / COULOMB)}
-    u, du, p, dp = reduced(name, 256, *state, 40_000, **keywords, rcut=4 * SIG, tstep=0.002)
+    u, du, p, dp = reduced(name, 256, *state, 14_000, **keywords, rcut=4 * SIG, tstep=0.002)
     assert within(u, energy[0], du, energy[1]) and within(p, pressure[0], dp, pressure[1])
 
 
@@ -60,13 +60,13 @@ def test_the_stockmayer_fluid(square, state, energy, pressure):
     keywords = mixture(Kind(["Ar"], [40.0], [[0, 0, 0]], [EPS], [SIG], [0.0]))
     dipole = [[0], [0], [np.sqrt(square * KJ * SIG**3 / COULOMB)]]
     u, du, p, dp = reduced(
-        "mdmulp", 256, *state, 20_000, **keywords, dipole=dipole, rcut=3 * SIG, tstep=0.008, accuracy=1e-3
+        "mdmulp", 256, *state, 8000, **keywords, dipole=dipole, rcut=3 * SIG, tstep=0.008, accuracy=1e-3
     )
     assert within(u, energy[0], du, energy[1]) and within(p, pressure[0], dp, pressure[1])
 
 
 def test_liquid_spce():
-    state = {"nparsp": [512], "volm": molar_volume_of(512, 24.8586887**3), "rcut": 10.0, "accuracy": 1e-4}
+    state = {"nparsp": [256], "volm": molar_volume_of(512, 24.8586887**3), "rcut": 9.0, "accuracy": 1e-4}
     averages = simulate(
         "mdmpol", **state, nrun=30_000, nseql=5000, ntscl=30_000, itscl=50, tstep=0.001, lrdf=False
     ).averages

@@ -164,9 +164,10 @@ def test_energy_is_conserved_to_the_order_in_dt(tmp_path, model):
     system, velocities, spins = cluster(kinds)
     config = system.write(tmp_path / "CONFIG", velocities, spins)
     settings = keywords | {"config": config, "rcut": 29.0, "nseql": 0, "ltscl": False, "lrdf": False}
-    longer, shorter = (
-        simulate(name, **settings, tstep=0.4 / steps, nrun=steps).averages["total"]["rms"] for steps in (200, 400)
-    )
+    with pytest.warns(match="starting kinetic energy is drift"):  # the cluster flies as a whole
+        longer, shorter = (
+            simulate(name, **settings, tstep=0.4 / steps, nrun=steps).averages["total"]["rms"] for steps in (200, 400)
+        )
     assert np.log2(longer / shorter) > 3.7 if name in GEAR else np.log2(longer / shorter) == pytest.approx(2, abs=0.1)
 
 

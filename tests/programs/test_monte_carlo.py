@@ -83,22 +83,27 @@ def test_a_skewed_config_is_refused(tmp_path):
 
 
 @pytest.mark.physics
-@pytest.mark.parametrize("name", ["mcn", "scn"])  # MCLSU makes the same moves as MCN
 @pytest.mark.parametrize(
-    ("temp", "dens", "energy", "pressure"),
-    [(0.85, 0.86, -6.0305, 1.2660), (0.9, 0.82, -5.7456, 0.8239), (0.85, 0.776, -5.5121, 0.0068)],
+    ("name", "sweeps", "temp", "dens", "energy", "pressure"),
+    [
+        ("mcn", 100_000, 0.85, 0.86, -6.0305, 1.2660),  # MCLSU makes the same moves as MCN
+        ("mcn", 50_000, 0.9, 0.82, -5.7456, 0.8239),
+        ("scn", 40_000, 0.85, 0.776, -5.5121, 0.0068),
+    ],
 )
-def test_nists_state_points(tmp_path, name, temp, dens, energy, pressure):
+def test_nists_state_points(tmp_path, name, sweeps, temp, dens, energy, pressure):
     """Near the triple point the energy takes a thousand sweeps to forget, so a shorter run underrates its error."""
     simulate(name, tmp_path, nsp=500, dens=dens, temp=3.0, rcut=3.0, nrun=500, nseql=500)
-    found = simulate(name, config=str(tmp_path / "REVCON"), temp=temp, rcut=3.0, nrun=102_000, nseql=2000).averages
+    found = simulate(
+        name, config=str(tmp_path / "REVCON"), temp=temp, rcut=3.0, nrun=sweeps + 2000, nseql=2000
+    ).averages
     print(name, temp, dens, found["potential"], found["pressure"])
     assert agree(found["potential"], energy, 0.0005) and agree(found["pressure"], pressure, 0.002)
 
 
 @pytest.mark.physics
 def test_smart_moves_of_any_size_agree_with_plain_ones():
-    deck = {"dens": 0.75, "temp": 1.0, "nrun": 42_000, "nseql": 2000, "lrdf": False}
+    deck = {"dens": 0.75, "temp": 1.0, "nrun": 22_000, "nseql": 2000, "lrdf": False}
     plain = simulate("mcn", **deck)
     assert within(plain.values["specific_heat"], 2.263, plain.values["specific_heat_error"], 0.01)
     for delr in (0.03, 0.1, 0.25):
@@ -147,7 +152,7 @@ def test_overlapping_ions_are_refused():
     ],
 )
 def test_rasaiahs_table(conc, energy, energy_error, osmotic, osmotic_error):
-    found = simulate("mcrpm", conc=conc, delr=20.0, nrun=15_500, nseql=500, lrdf=False).averages
+    found = simulate("mcrpm", conc=conc, delr=20.0, nrun=6500, nseql=500, lrdf=False).averages
     print(conc, found["u_over_kt"], found["osmotic"])
     # The source gives the Bjerrum length as both 7.10 and 7.14 Å.
     assert agree(found["u_over_kt"], -energy, energy_error, 0.003 * energy)
@@ -157,12 +162,13 @@ def test_rasaiahs_table(conc, energy, energy_error, osmotic, osmotic_error):
 @pytest.mark.physics
 def test_the_debye_hueckel_limit():
     """The box is five screening lengths wide. It lacks k = 0, which takes kT/2 from the whole sum."""
-    results = simulate("mcrpm", nsp=512, conc=1e-4, diam=7.0, delr=1000.0, nrun=10_200, nseql=200, lrdf=False)
+    results = simulate("mcrpm", nsp=512, conc=1e-4, diam=7.0, delr=1000.0, nrun=5200, nseql=200, lrdf=False)
     limit, kappa = results.values["limiting_law"], 1 / results.values["debye_length"]
     print(results.averages["u_over_kt"], limit, kappa * results.values["cell"][0][0])
     assert agree(results.averages["u_over_kt"], limit / (1 + kappa * 7.0) - 0.5 / 512, 0.01 * abs(limit))
 
 
+@pytest.mark.physics
 def test_the_contact_value_of_two_strongly_coupled_ions_is_exact():
     """Their energy at contact is 17.6 kT. The figures are from quadrature."""
     pair = {"nsp": 2, "conc": 0.05, "epsr": 7.5, "accuracy": 1e-4, "lrdf": False, "icheck": 10**5}

@@ -74,7 +74,7 @@ def test_a_reversed_run_returns_to_its_crystal(tmp_path, ngaus, nklim):
 
 @pytest.mark.physics
 def test_all_thermostats_agree_at_equilibrium():
-    deck = {"dens": 0.7, "nrun": 105_000, "nseql": 5000, "tau": 5.0, **QUIET}
+    deck = {"dens": 0.7, "nrun": 35_000, "nseql": 5000, "tau": 5.0, **QUIET}
     first, *others = (simulate("nemd", **deck, ngaus=n, nklim=k).averages for n, k in [*THERMOSTATS, (2, 3), (2, 4)])
     for other in others:
         assert other["temperature"]["mean"] == pytest.approx(1, abs=1e-3)

@@ -17,6 +17,8 @@ from programs.sls_pro.amber import read_coordinates, read_topology
 from tests import oracles
 from tests.support import MPIEXEC, ROOT, TESTDATA, amended, command, environment, simulate
 
+# More ranks than a small machine has cores spend most of their time waiting for each other, and busily.
+crowded = pytest.mark.platform
 needs_mpi = pytest.mark.skipif(not MPIEXEC, reason="needs the mpich wheel, which has no build for this system")
 
 MELT = amended((TESTDATA / "decks/soton_par.nml").read_text(), "NSP=864, NRUN=100, IPRT=10, RRDF=2.5, IMSD=5, MAXMSD=4")
@@ -43,7 +45,10 @@ def files_in(folder):
 
 
 @needs_mpi
-@pytest.mark.parametrize(("ranks", "count"), [(1, 864), (2, 864), (3, 256), (4, 864), (8, 864)])
+@pytest.mark.parametrize(
+    ("ranks", "count"),
+    [(1, 864), (2, 864), *(pytest.param(*it, marks=crowded) for it in [(3, 256), (4, 864), (8, 864)])],
+)
 def test_domains_follow_hlj3(cli, tmp_path, ranks, count):
     """Three domains of 256 atoms are thinner than the cutoff."""
     deck = amended(MELT, f"NSP={count}, ITRAJ=50")
@@ -66,6 +71,7 @@ def test_domains_follow_hlj3(cli, tmp_path, ranks, count):
 
 @needs_mpi
 @pytest.mark.parametrize("ranks", [3, 4])
+@crowded
 def test_planes_of_a_crystal_may_lie_on_the_faces(cli, tmp_path, ranks):
     places = 1.1 * np.indices((6, 6, 6)).reshape(3, -1).T
     oracles.write_xyz(tmp_path / "CONFIG", 6.6 * np.eye(3), ["Ar"] * 216, places)
@@ -76,6 +82,7 @@ def test_planes_of_a_crystal_may_lie_on_the_faces(cli, tmp_path, ranks):
 
 
 @needs_mpi
+@crowded
 def test_a_restart_is_exact_on_the_same_ranks_and_works_on_others(tmp_path):
     deck = amended(MELT, "ITRAJ=25")
     on_ranks(2, "soton_par", deck, tmp_path / "whole")
@@ -90,6 +97,7 @@ def test_a_restart_is_exact_on_the_same_ranks_and_works_on_others(tmp_path):
 
 
 @needs_mpi
+@crowded
 def test_a_drop_leaves_some_domains_empty_and_may_fly_through_them(cli, tmp_path):
     places = oracles.scattered(4 * np.eye(3), 30, np.random.default_rng(0), 1.0) - 6
     oracles.write_xyz(
@@ -171,7 +179,7 @@ def test_the_cutoff_takes_whole_residues_and_the_nearest_image(tmp_path, side):
 
 
 @needs_mpi
-@pytest.mark.parametrize("ranks", [2, 3, 4])
+@pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=crowded), pytest.param(4, marks=crowded)])
 def test_the_protein_is_the_same_to_the_last_bit_on_any_ranks_and_across_a_restart(cli, tmp_path, ranks):
     report = cli("sls_pro", deck=PEPTIDE_DECK).out
     if ranks == 3:
@@ -181,7 +189,7 @@ def test_the_protein_is_the_same_to_the_last_bit_on_any_ranks_and_across_a_resta
     assert files_in(tmp_path / "parallel") == files_in(tmp_path)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::UserWarning:MDAnalysis")
 @pytest.mark.parametrize(("shake", "held"), [("hydrogen", 47), ("all", 91)])
 def test_shake_holds_its_bonds_in_a_trajectory_that_mdanalysis_opens(tmp_path, shake, held):
     results = simulate("sls_pro", tmp_path, **PEPTIDE, shake=shake, nrun=400, nseql=0, itraj=200, tstep=0.001)

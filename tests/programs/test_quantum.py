@@ -43,7 +43,7 @@ def test_rings_on_a_lattice_have_its_classical_energy():
 )
 def test_the_neon_table(tmp_path, name, beads, kinetic, total, pressure):
     simulate("mcn", tmp_path, nsp=108, dens=0.787069, temp=3.0, nrun=500, nseql=500)
-    sweeps = 100_000 if beads < 8 else 30_000
+    sweeps = {1: 40_000, 2: 40_000, 4: 30_000, 8: 20_000, 32: 12_000}[beads]
     found = simulate(name, config=str(tmp_path / "REVCON"), nbead=beads, nrun=sweeps, nseql=3000, lrdf=False).averages
     print(name, beads, found["kinetic"], found["total"], found["pressure"])
     assert agree(found["kinetic"], *kinetic) and agree(found["total"], *total) and agree(found["pressure"], *pressure)
@@ -120,6 +120,7 @@ def test_heavy_packets_move_as_classical_atoms():
         assert packets[name] == pytest.approx(atoms[name], abs=0.012)
 
 
+@pytest.mark.examples
 def test_a_lattice_of_wavepackets_that_does_not_melt_is_warned_of_and_the_example_is_the_liquid():
     with pytest.warns(match="the starting lattice has not melted"):
         run_deck("mdsgwp", nsp=256, nrun=3000, lrdf=False)

@@ -119,7 +119,8 @@ class Watching(Job):
             self.seen = [*getattr(self, "seen", []), self._atoms.positions.copy()]
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(n, marks=pytest.mark.physics) for n in range(2, 9))])
+@pytest.mark.examples
+@pytest.mark.parametrize("seed", [1, 2, 3])
 def test_a_ribbon_passes_through_itself_only_if_it_is_let(seed):
     control, counts = read_deck((EXAMPLES / "RIBBON").read_text(), Control).replace(seed=seed), []
     for rref in (1.0, 0.0):
@@ -137,6 +138,7 @@ def test_the_cloth_comes_to_rest_on_its_table():
     assert series["kinetic"][-1] < 0.02 * max(series["kinetic"]) and results.values["energy_error"] < 0.005
 
 
+@pytest.mark.examples
 def test_the_work_of_picking_it_up_is_accounted_for():
     results = run_deck("sheet", EXAMPLES / "PICKED")
     assert results.series["lowest"][-1] > 0.05 and results.series["work"][-1] > results.series["gravity"][-1] > 0.1

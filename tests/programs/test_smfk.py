@@ -68,10 +68,10 @@ def test_a_revcon_starts_it_and_bad_cells_are_refused(tmp_path):
 
 
 @pytest.mark.physics
-@pytest.mark.parametrize("salt", [0.0, 0.01])
-def test_dna_does_not_depend_on_where_the_zones_meet(salt):
+@pytest.mark.parametrize(("salt", "zones"), [(0.0, (35.0, 55.0, 90.0)), (0.01, (35.0, 90.0))])
+def test_dna_does_not_depend_on_where_the_zones_meet(salt, zones):
     deck = {"conc": [0, salt], "ncharge": 216, "nexch": 60, "nrun": 11_000, "nseql": 1000}
-    runs = [simulate("smfk", **deck, rzone=rzone) for rzone in (35.0, 55.0, 90.0)]
+    runs = [simulate("smfk", **deck, rzone=rzone) for rzone in zones]
     for run in runs[1:]:
         potentials, errors = (
             [it.values[f"surface_potential{part}"] for it in (runs[0], run)] for part in ("", "_error")

@@ -83,7 +83,7 @@ def test_other_readers_pass_over_the_notes_in_revcon(tmp_path, name, keywords):
     simulate(name, tmp_path, **keywords, nrun=5, nseql=5)
     found = read_configuration(tmp_path / "REVCON")
     assert found.notes or found.cell_notes
-    universe = MDAnalysis.Universe(tmp_path / "REVCON", topology_format="CONFIG", format="CONFIG")
+    universe = MDAnalysis.Universe(tmp_path / "REVCON", topology_format="CONFIG", format="CONFIG", to_guess=())
     for positions in (universe.atoms.positions, ase.io.read(tmp_path / "REVCON", format="dlp4").positions):
         assert positions == pytest.approx(found.positions, abs=1e-5)
 
@@ -100,12 +100,14 @@ def test_rings_of_another_size_and_damaged_notes(tmp_path):
 
 
 @pytest.mark.parametrize("name", REPEATING)
+@pytest.mark.filterwarnings("ignore:the diameters have not met")  # in three steps of NSCP3D
 def test_ncell_repeats_a_config_with_the_same_energy_for_each_particle(tmp_path, name):
     repeats = {"mdnacl": [2, 2, 2], "nscp3d": [2, 2, 2], "hlines": [2, 2, 1]}.get(name, [2, 1, 1])
     cutoff = {"rcut": 9.0, "accuracy": 1e-6} if name == "mdnacl" else {"accuracy": 1e-6} if name == "mcrpm" else {}
     if name == "hstoch":
         cutoff = {"lbox": True, "nparsp": [64], "rcut": 10.0}
-    first = simulate(name, tmp_path, **cutoff, nrun=3, iprt=3)
+    steps = {"nrun": 3, "iprt": 3} | ({"nseql": 3} if "nseql" in programs.load(name).Control.keys else {})
+    first = simulate(name, tmp_path, **cutoff, **steps)
     again = cutoff | {"rcut": first.input["rcut"]} if first.input.get("rcut") else cutoff
     again |= {"nparsp": [128]} if name == "hstoch" else {}
     larger = simulate(name, tmp_path / "larger", **again, config=str(tmp_path / "REVCON"), ncell=repeats, nrun=0)

@@ -88,10 +88,11 @@ def test_a_wider_block_brings_evjen_to_ewald(tmp_path):
 
 def test_a_warm_crystal_is_the_same_by_both_sums_but_a_sharp_edge_is_warned_of():
     steps = {"nsp": 256, "nlayer": 4, "nrun": 1500, "nseql": 500, "ntscl": 1500, "lrdf": False}
-    evjen, ewald = simulate("surf", **steps, lewald=False), simulate("surf", **steps, accuracy=1e-3)
+    with pytest.warns(match="compressed throughout"):
+        evjen, ewald = simulate("surf", **steps, lewald=False), simulate("surf", **steps, accuracy=1e-3)
     assert evjen.values["evjen_force_error"] < 0.1 * evjen.values["rms_force"]
     assert evjen.averages["potential"]["mean"] == pytest.approx(ewald.averages["potential"]["mean"], rel=1e-3)
-    with pytest.warns(match="out by over a quarter"):
+    with pytest.warns(match="stretched throughout"), pytest.warns(match="out by over a quarter"):
         simulate("surf", **steps, edge=0.0)
 
 
@@ -140,15 +141,12 @@ def test_the_vapour_stays_in_the_cell_and_the_energy_is_conserved(tmp_path):
 MELT = {"temp": 1300.0, "volm": 2.1e-5, "vacuum": 12.0, "itscl": 50, "lrdf": False}
 
 
-def test_the_default_keeps_a_small_melt_molten_and_evjens_sum_is_warned_of_beforehand(cli):
-    """Evjen's sum lets this one fall into a false solid, at -776 kJ/mol and 2332 mN/m."""
-    found = simulate("surf", **MELT, nsp=216, nlayer=6, tstep=0.008, nrun=4000, nseql=1000, ntscl=4000).averages
-    assert within(found["potential"]["mean"], -698.9, found["potential"]["error"], 0.3)
-    assert within(found["surface_tension"]["mean"], 97, found["surface_tension"]["error"], 6)
+def test_evjens_sum_is_warned_of_before_a_melt_is_run():
     with pytest.warns(match="Evjen's sum is only for a crystal"):
         Rehearsal().rehearse(run, Control(**MELT, nring=1))
 
 
+@pytest.mark.filterwarnings("ignore:Evjen's forces are out")  # in so small a lamina
 def test_a_run_that_began_with_evjens_sum_goes_on_with_it(tmp_path):
     lamina = {"nsp": 32, "nlayer": 2, "nseql": 0}
     simulate("surf", tmp_path, **lamina, nrun=5, lewald=False)
@@ -166,10 +164,14 @@ def test_the_surface_stress_of_a_crystal_does_not_depend_on_its_thickness():
 
 
 @pytest.mark.physics
-@pytest.mark.parametrize(("ions", "layers", "steps"), [(216, 6, 20_000), (512, 8, 16_000), (2000, 20, 5000)])
+@pytest.mark.parametrize(("ions", "layers", "steps"), [(216, 6, 10_000), (512, 8, 7000), (2000, 20, 2600)])
 def test_melts_of_any_size_have_the_tension_of_the_ewald_sum(ions, layers, steps):
-    """97(6) at 216 ions, and 74(6) at 512, are from an outside check."""
+    """97(6) at 216 ions, and 74(6) at 512, are from an outside check.
+
+    Evjen's sum lets the smallest fall into a false solid, at -776 kJ/mol and 2332 mN/m.
+    """
     held = {"tstep": 0.008, "nrun": steps, "nseql": 1200, "ntscl": steps, "imsd": 0}
-    found = simulate("surf", **MELT, nsp=ions, nlayer=layers, **held).averages["surface_tension"]
-    print(ions, found)
+    averages = simulate("surf", **MELT, nsp=ions, nlayer=layers, **held).averages
+    found, potential = averages["surface_tension"], averages["potential"]
+    assert ions != 216 or within(potential["mean"], -698.9, potential["error"], 0.3)
     assert within(found["mean"], 97 if ions == 216 else 74, found["error"], 6)

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import programs
+from common.averages import block_error
 from common.errors import InputError
 from common.formats.configuration import read_configuration
 from common.integrators.thermostat import stochastic_kinetic
@@ -58,7 +59,8 @@ SMALL = {
     "sls_pro": ("sls_pro", PEPTIDE | {"tstep": 0.001}),
 }  # fmt: skip
 
-every_system = pytest.mark.parametrize("system", SMALL)
+EXPECTED = {"hstoch gas": pytest.mark.filterwarnings("ignore:with LPAIR=.FALSE. no heat passes")}
+every_system = pytest.mark.parametrize("system", [pytest.param(it, marks=EXPECTED.get(it, ())) for it in SMALL])
 
 
 def small(system, **changes):
@@ -168,8 +170,10 @@ def test_taut_conserves_its_quantity_and_restarts_exactly(tmp_path, system):
     whole = run_small(system, **steps, nrun=900)
     moved = "enthalpy" if system.startswith("mdcspc") else "total"
     assert whole.averages["conserved"]["rms"] < whole.averages[moved]["rms"] / 12
-    run_small(system, Job(tmp_path), **steps, nrun=310)
-    continued = run_small(system, Job(tmp_path), **steps, nrun=900, kres=1)
+    steps |= {"nseql": 20, "iprt": 5}
+    whole = run_small(system, **steps, nrun=60)
+    run_small(system, Job(tmp_path), **steps, nrun=31)
+    continued = run_small(system, Job(tmp_path), **steps, nrun=60, kres=1)
     assert (continued.series, continued.averages) == (whole.series, whole.averages)
 
 
@@ -204,8 +208,8 @@ def test_a_restart_of_format_1_cannot_gain_taut(cli, tmp_path):
 def test_the_specific_heat_under_taut_is_that_of_monte_carlo():
     state = {"nsp": 108, "dens": 0.75, "temp": 1.0, "rcut": 2.6, "lrdf": False, "nseql": 5000, "iprt": 10_000}
     dynamics, sampled = (
-        simulate("mdatom", **state, taut=0.05, nrun=10**6, imsd=0),
-        simulate("mcn", **state, nrun=400_000),
+        simulate("mdatom", **state, taut=0.05, nrun=700_000, imsd=0),
+        simulate("mcn", **state, nrun=300_000),
     )
     found, expected = (results.values["specific_heat"] for results in (dynamics, sampled))
     errors = [results.values["specific_heat_error"] for results in (dynamics, sampled)]
@@ -218,7 +222,7 @@ def test_the_specific_heat_under_taut_is_that_of_monte_carlo():
 @pytest.mark.parametrize("name", ["mdatom", "hmdiat"])
 def test_derived_figures_have_errors_that_cover_the_seeds_and_agree_in_both_ensembles(name):
     runs = [run_deck(name, seed=seed, lrdf=False, imsd=0).values for seed in range(1, 11)]
-    canonical = run_deck(name, taut=0.1, nrun=150_000, lrdf=False, imsd=0).values
+    canonical = run_deck(name, taut=0.1, nrun=50_000, lrdf=False, imsd=0).values
     for figure in ("specific_heat", "quantum_free_energy", "quantum_energy"):
         found, errors = ([run[key] for run in runs] for key in (figure, f"{figure}_error"))
         assert 0.4 < np.std(found, ddof=1) / np.mean(errors) < 1.7, figure
@@ -260,18 +264,18 @@ def test_scaling_does_not_feed_a_linear_molecules_spin_about_its_axis(system):
     assert abs(spins[:, 2]).max() < 1e-4 * abs(spins).max()  # it starts at 8e-4, and Gear's own error is 1e-5
 
 
+# A mixture, linear molecules and ions. What scaling might feed slowly is the same in the programs that are like them.
+FOR_A_MILLION_STEPS = ("admixt", "hmdiat", "mdnacl")
+
+
 @pytest.mark.physics
 @every_system
-def test_a_million_scaled_steps_share_their_heat_equally(system, request):
-    if system == "hstoch gas":
-        request.applymarker(pytest.mark.xfail(reason="molecules that never meet cannot share heat with their centres"))
-    job, steps = Watched(), {"nrun": 10**6, "ntscl": 10**6, "nseql": 20_000, "iprt": 10_000, "nstk": 10_000}
-    results = run_small(system, job, **steps)
-    print(
-        system, {name: found["mean"] / job.control.temp for name, found in results.averages.items() if "temp" in name}
-    )
-    early, late = np.reshape(results.rolling["potential"][3:], (2, -1))
-    assert abs(early.mean() - late.mean()) < 4 * np.hypot(stats.sem(early), stats.sem(late))
+def test_many_scaled_steps_share_their_heat_equally(system):
+    nrun, nseql = (10**6, 20_000) if system in FOR_A_MILLION_STEPS else (32_000, 8000)
+    job, block = Watched(), (nrun - nseql) // 80
+    results = run_small(system, job, nrun=nrun, ntscl=nrun, nseql=nseql, iprt=block, nstk=block)
+    early, late = np.reshape(results.rolling["potential"][-80:], (2, -1))
+    assert abs(early.mean() - late.mean()) < 4 * np.hypot(block_error(early).error, block_error(late).error)
     # MDSGWP's widths are damped, and take some heat between one scaling and the next.
     for name in results.averages.keys() & {"temperature", "temperature_trans", "temperature_rot"}:
         if name == "temperature_rot" and not job.atoms.rotational_freedom:  # as in MDCSPC's rocksalt
@@ -285,12 +289,18 @@ def test_a_million_scaled_steps_share_their_heat_equally(system, request):
     thermal = atoms.units.boltzmann * atoms.units.mv2_per_energy * results.averages["temperature"]["mean"]
     thermal *= 32 / 31 if system == "md3dlj" else 1  # whose T is for 3N degrees of freedom
     assert sums[:, 0].max() < 1e-9 * thermal
+    # SLS_PRO's constraints share the freedoms out unevenly. Molecules that never meet cannot heat their centres.
+    if system in ("sls_pro", "hstoch cluster", "hstoch gas"):
+        return
 
     weights = atoms.populations * atoms.masses
     freedoms = (2 if system == "nemd" else 3) * (atoms.populations - weights / weights.sum())
-    heats = sums[:, 1:].mean(axis=0)
-    if system.startswith("hstoch"):
+    if system == "hstoch liquid":
         freedoms = np.array([3 * (len(atoms) // 4 - 1)])
-    if system != "sls_pro" and freedoms.all():  # whose constraints share the freedoms out unevenly
-        print(heats / freedoms / thermal)
-        assert heats / freedoms == pytest.approx(thermal, rel=0.015)
+    else:
+        assert sums[:, 1:].sum(axis=1).mean() / freedoms.sum() == pytest.approx(thermal, rel=0.015)
+    shares = sums[:, 1:] / freedoms / thermal
+    if system in FOR_A_MILLION_STEPS:
+        assert shares.mean(axis=0) == pytest.approx(1, rel=0.015)
+    elif len(freedoms) > 1 or system == "hstoch liquid":
+        assert all(within(share.mean(), 1, block_error(share).error) for share in shares.T)

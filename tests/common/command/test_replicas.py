@@ -42,15 +42,20 @@ def test_each_replica_is_the_plain_run_with_its_seed_and_the_error_is_their_scat
 
 
 def test_a_scan_has_a_row_and_a_folder_for_each_value(cli, tmp_path):
-    status, report, _ = cli("mcn", "--scan", "dens=0.3,0.1, 5D-1", "--replicas=2", "--plot", deck=LIQUID)
+    status, report, _ = cli("mcn", "--scan", "dens=0.3,0.1, 5D-1", "--replicas=2", deck=LIQUID)
     table = results(tmp_path)["tables"]["scan"]
-    assert status == 0 and table["dens"] == [0.3, 0.1, 0.5] and (tmp_path / "scan.png").exists()
+    assert status == 0 and table["dens"] == [0.3, 0.1, 0.5]
     assert max(map(len, report.splitlines())) <= 132 and re.search(r" pressure +error +potential +error", report)
     for density, pressure, error in zip(table["dens"], table["pressure"], table["pressure_error"], strict=True):
         keywords = {"nsp": 108, "dens": density, "temp": 1.5, "rcut": 2.5, "nrun": 300, "nseql": 100, "iprt": 50}
         one, other = (simulate("mcn", **keywords, seed=seed).averages["pressure"]["mean"] for seed in (7, 8))
         assert (pressure, error) == pytest.approx(((one + other) / 2, abs(one - other) / 2))
     assert results(tmp_path / "dens_0.1/replica_2")["input"]["seed"] == 8
+
+
+def test_a_scan_is_drawn(cli, tmp_path):
+    assert cli("mcn", "--scan", "dens=0.3,0.1", "--plot", deck=amended(LIQUID, "LRDF=F")).status == 0
+    assert (tmp_path / "scan.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_a_program_with_no_random_numbers_can_be_scanned_but_has_no_replicas(cli, tmp_path):
@@ -107,7 +112,7 @@ def test_kres_continues_every_run(cli, tmp_path):
 
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGKILL])
 def test_runs_that_were_stopped_end_as_unbroken_ones_and_not_as_an_earlier_set(cli, tmp_path, stop):
-    deck, flags = amended(LIQUID, "NRUN=8000, ISAVE=200, IPRT=1000"), ["--replicas", 4, "--threads", 2, "-o", "broken"]
+    deck, flags = amended(LIQUID, "NRUN=4000, ISAVE=200, IPRT=1000"), ["--replicas", 4, "--threads", 2, "-o", "broken"]
     cli("hlj1", "--replicas", 4, "-o", "whole", deck=deck)
     cli("hlj1", "--replicas", 4, "-o", "broken", deck=amended(LIQUID, "TEMP=2.0"))
     (tmp_path / "deck").write_text(deck)
@@ -123,6 +128,7 @@ def test_runs_that_were_stopped_end_as_unbroken_ones_and_not_as_an_earlier_set(c
 
 
 @needs_mpi
+@pytest.mark.platform
 def test_processes_and_ranks_give_the_same_bytes_and_compile_each_kernel_once(tmp_path):
     flags, found = ["--scan", "TEMP=1.5,2", "--replicas", 2], {}
     cold = environment(NUMBA_CACHE_DIR=str(tmp_path / "cache"), NUMBA_DEBUG_CACHE="1")

@@ -1,6 +1,7 @@
-"""The tuned kernels on processors other than this one."""
+"""The tuned kernels on processors other than this one, and with no compiler at all."""
 
 import json
+import platform
 import re
 import subprocess
 import sys
@@ -8,8 +9,9 @@ import sys
 import numpy as np
 import pytest
 
-from tests.common.compiled.test_kernels import OTHER_MACHINES, has_avx2
-from tests.support import amended, environment, spawn
+from common.compiled.kernel import fitted_width
+from tests.examples import WITH_DECKS, assert_begin_alike, brief
+from tests.support import TESTDATA, amended, environment, spawn
 
 pytestmark = pytest.mark.platform
 
@@ -33,18 +35,78 @@ print(json.dumps(code))
 """
 
 
-@pytest.mark.parametrize("machine", ["AVX2", "generic"])
+# Runs a program with eight lanes in every kernel, as it would with AVX-512, but in this processor's instructions.
+WITH_EIGHT_LANES = """
+import sys, programs
+from common.compiled import kernel
+kernel.fitted_width = lambda: 8
+programs.launch(sys.argv[1], [])
+"""
+
+
+def has_avx2():
+    from llvmlite import binding
+
+    return platform.machine() == "x86_64" and binding.get_host_cpu_features().get("avx2")
+
+
+OTHER_MACHINES = {
+    "AVX2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+popcnt"},
+    "generic": {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""},
+    "not compiled": {"NUMBA_DISABLE_JIT": "1"},
+}
+
+
+@pytest.mark.parametrize("machine", OTHER_MACHINES)
+def test_other_processors_match_the_fortran(tmp_path, machine):
+    if machine == "AVX2" and not has_avx2():
+        pytest.skip("this processor has no AVX2")
+    case, env = TESTDATA / "mdnacl/nacl_melt_216", environment(**OTHER_MACHINES[machine])
+    deck = (case / "CONTROL").read_text().replace("NRUN=100", "NRUN=10").replace("'CONFIG'", f"'{case}/CONFIG'")
+    assert spawn("mdnacl", deck=deck, cwd=tmp_path, env=env).returncode == 0
+    np.savetxt(tmp_path / "old", np.loadtxt(case / "fortran.out")[:2], ["%6d", *["%20.11E"] * 4], header="step a b c d")
+    done = spawn("outdiff", "--strict", "--rtol=1e-8", "old", "RESULTS.json", cwd=tmp_path)
+    assert done.returncode == 0 and done.stdout.count("= column") == 5
+
+
+@pytest.mark.parametrize("machine", OTHER_MACHINES)
+def test_other_processors_find_the_same_neighbours_and_table_entries(cli, tmp_path, machine):
+    if machine == "AVX2" and not has_avx2():
+        pytest.skip("this processor has no AVX2")
+    deck = amended(cli("md3dlj", "--example").out, "MSTEPS=12, NSWMV=0, NPST=4")
+    assert cli("md3dlj", "-o", "here", deck=deck).status == 0
+    assert spawn("md3dlj", deck=deck, cwd=tmp_path, env=environment(**OTHER_MACHINES[machine])).returncode == 0
+    here, there = (json.loads((tmp_path / folder / "RESULTS.json").read_text()) for folder in ("here", "."))
+    assert there["series"]["total"] == pytest.approx(here["series"]["total"], rel=1e-10)
+    assert there["tables"]["rdf"] == here["tables"]["rdf"]
+
+
+@pytest.mark.parametrize("machine", ["the other width", "generic"])
 @pytest.mark.parametrize(
     ("name", "settings"), [("mdmpol", ""), ("mdmpol", "EWALD='mesh'"), ("mdmulp", ""), ("nemd", ""), ("sls_pro", "")]
 )
 def test_four_lanes_give_what_eight_do(cli, tmp_path, name, settings, machine):
-    if machine == "AVX2" and not has_avx2():
-        pytest.skip("this processor has no AVX2")
     deck = amended(cli(name, "--example").out, f"NRUN=10, NSEQL=0, IPRT=5, {settings}")
     assert cli(name, "-o", "here", deck=deck).status == 0
-    assert spawn(name, deck=deck, cwd=tmp_path, env=environment(**OTHER_MACHINES[machine])).returncode == 0
+    if machine == "the other width" and fitted_width() == 4:
+        arguments = [sys.executable, "-c", WITH_EIGHT_LANES, name]
+        done = subprocess.run(arguments, input=deck, text=True, cwd=tmp_path, env=environment(), capture_output=True)
+    else:
+        variables = OTHER_MACHINES["generic" if machine == "generic" else "AVX2"]
+        done = spawn(name, deck=deck, cwd=tmp_path, env=environment(**variables))
+    assert done.returncode == 0, done.stderr
     here, there = (json.loads((tmp_path / folder / "RESULTS.json").read_text()) for folder in ("here", "."))
     assert there["series"]["total"] == pytest.approx(here["series"]["total"], rel=1e-8)
+
+
+@pytest.mark.parametrize("name", WITH_DECKS)
+def test_every_example_runs_with_nothing_compiled(cli, tmp_path, name):
+    """For a few steps, and then it gives what the compiled one gives."""
+    deck = brief(name, cli(name, "--example").out)
+    done = spawn(name, "-o", "plain", deck=deck, cwd=tmp_path, env=environment(NUMBA_DISABLE_JIT="1"))
+    assert done.returncode == 0 and "RuntimeWarning" not in done.stderr, done.stderr
+    assert cli(name, "-o", "compiled", deck=deck).status == 0
+    assert_begin_alike(tmp_path / "compiled", tmp_path / "plain")
 
 
 @pytest.mark.parametrize(

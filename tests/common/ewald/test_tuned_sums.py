@@ -82,6 +82,7 @@ def test_pairs_of_molecules_are_the_plain_sum_however_they_move(kinds, counts, c
         assert abs(sites.forces - forces).max() < 1e-9 * abs(forces).max()
 
 
+@pytest.mark.platform
 def test_threads_share_the_sum_for_multipoles():
     program = programs.load("mdmulp")
     control = program.Control(nparsp=[500], nrun=4, nseql=0, iprt=2, lrdf=False)

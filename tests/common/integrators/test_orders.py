@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 from common.formats.configuration import read_configuration
 from tests import oracles
@@ -16,20 +17,16 @@ def accelerations(positions, shift):
     return oracles.lennard_jones(oracles.reduced_atoms(CELL, positions), CUTOFF, shift=shift)[2]
 
 
-def runge_kutta(positions, velocities, time, steps, shift=None, isokinetic=False):
-    """The exact motion, near enough."""
+def exactly(positions, velocities, time, shift=None, isokinetic=False):
+    """The positions after this time, to the last digits."""
 
-    def rates(state):
-        f, v = accelerations(state[0], shift), state[1]
-        return np.array([v, f - isokinetic * v * np.sum(f * v) / np.sum(v * v)])
+    def rates(_, state):
+        r, v = state.reshape(2, -1, 3)
+        f = accelerations(r, shift)
+        return np.ravel([v, f - isokinetic * v * np.sum(f * v) / np.sum(v * v)])
 
-    state, h = np.array([positions, velocities]), time / steps
-    for _ in range(steps):
-        a = rates(state)
-        b = rates(state + h / 2 * a)
-        c = rates(state + h / 2 * b)
-        state = state + h / 6 * (a + 2 * b + 2 * c + rates(state + h * c))
-    return state
+    path = solve_ivp(rates, (0, time), np.ravel([positions, velocities]), "DOP853", rtol=1e-13, atol=1e-14)
+    return path.y[:, -1].reshape(2, -1, 3)[0]
 
 
 @pytest.mark.filterwarnings("ignore:the specific heat")
@@ -40,13 +37,13 @@ def test_the_error_of_a_trajectory_falls_with_the_order(tmp_path, name, order):
     velocities = random.normal(0, 0.6, (8, 3))
     velocities -= velocities.mean(axis=0)
     model = {"shift": "force" if name in ("hlj5", "hlj6") else None, "isokinetic": name == "hlj4"}
-    exact = runge_kutta(start, velocities, TIME, 2000, **model)[0]
+    exact = exactly(start, velocities, TIME, **model)
 
     errors = []
     for steps in (64, 128):
         dt, given = TIME / steps, velocities
         if name != "mdatom":  # the stored velocity is the last move over dt
-            given = (start - runge_kutta(start, velocities, -dt, 10, **model)[0]) / dt
+            given = (start - exactly(start, velocities, -dt, **model)) / dt
         config = oracles.write_xyz(tmp_path / "CONFIG", CELL, ["Ar"] * 8, start, given)
         held = np.sum(velocities**2) / 21
         simulate(name, tmp_path, config=config, rcut=CUTOFF, tstep=dt, nrun=steps, nseql=0, ltscl=False, temp=held)

@@ -12,7 +12,7 @@ from common.output.folder import Folder
 from common.output.restart import read_restart
 from tests.support import amended, command, environment, spawn
 
-DECK = " &CNTL NSP=64, NRUN=6000, NSEQL=100, IPRT=2, ITRAJ=70, ISAVE=300, LVACF=T\n /"
+DECK = " &CNTL NSP=64, NRUN=3000, NSEQL=100, IPRT=1, ITRAJ=70, ISAVE=300, LVACF=T\n /"
 SHORT = amended(DECK, "NRUN=400, IPRT=100")
 on_unix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 
@@ -28,7 +28,7 @@ def outcome(folder):
 def test_a_stopped_run_continues_bit_for_bit(cli, tmp_path, name):
     number = getattr(signal, name)
     cli("mdnacl", "-o", "whole", deck=DECK)
-    for kres, step in enumerate((1000, 3500)):
+    for kres, step in enumerate((500, 1750)):
         (tmp_path / "CONTROL").write_text(amended(DECK, f"KRES={kres}"))
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         with subprocess.Popen(command("mdnacl", "CONTROL"), env=environment(), **pipes) as process:

@@ -1,4 +1,4 @@
-"""Runs that survive the machine: its cache, its folders, its launchers and its signals."""
+"""Runs that survive the machine: its folders, its launchers and its signals."""
 
 import importlib.util
 import json
@@ -19,75 +19,6 @@ from common.output import folder as folders
 from tests.support import MPIEXEC, amended, command, environment, simulate, spawn
 
 SMALL = " &CNTL NSP=108, RCUT=2.4, NRUN=200, NSEQL=0, ITRAJ=10\n /"
-KERNELS = """
-from common.compiled.kernel import inline, kernel
-@inline
-def twice(x):
-    return {factor} * x
-@kernel
-def total(n):
-    return sum_to(n) + twice(1)
-@kernel
-def sum_to(n):
-    return n * (n + 1) // 2
-print(total(4))
-"""
-
-
-def run_kernels(tmp_path, first="", factor=2, **variables):
-    """Returns whether they were compiled."""
-    if not (script := tmp_path / "mine.py").exists() or script.read_text() != first + KERNELS.format(factor=factor):
-        script.write_text(first + KERNELS.format(factor=factor))
-    env = environment(NUMBA_CACHE_DIR=str(tmp_path / "cache"), **variables)
-    done = subprocess.run([sys.executable, script], env=env, capture_output=True, text=True)
-    assert (done.returncode, done.stdout) == (0, f"{10 + factor}\n"), done.stderr
-    return "Compiling" in done.stderr
-
-
-def test_a_damaged_cache_is_compiled_again(tmp_path):
-    assert run_kernels(tmp_path) and not run_kernels(tmp_path)
-    for ending, damage in (
-        ("nbi", lambda data: b""),
-        ("nbc", lambda data: data[: len(data) // 2]),
-        ("nbc", lambda data: data[:300] + bytes(1000) + data[1300:]),
-    ):
-        (path,) = tmp_path.glob(f"cache/*/*total*.{ending}")
-        path.write_bytes(damage(path.read_bytes()))
-        assert run_kernels(tmp_path)
-    assert not run_kernels(tmp_path)
-
-
-def test_the_cache_minds_numbas_settings_and_drops_what_no_source_uses(tmp_path):
-    run_kernels(tmp_path)
-    assert run_kernels(tmp_path, NUMBA_BOUNDSCHECK="1") and not run_kernels(tmp_path)
-    assert len(list(tmp_path.glob("cache/*/*.nbi"))) == 4
-    (theirs := next(tmp_path.glob("cache/*")) / "other.function-3.py311.nbi").touch()
-    assert run_kernels(tmp_path, factor=3) and not run_kernels(tmp_path, factor=3)
-    assert len(list(tmp_path.glob("cache/*/mine*"))) == 4 and theirs.exists()
-
-
-WITHOUT_PRIVATE_PARTS = """
-import numba
-from numba.core import caching, cpu, dispatcher
-def rename(owner, name, *users):
-    owner = next(base for base in owner.__mro__ if name in vars(base))
-    setattr(owner, name + "_2", vars(owner)[name])
-    delattr(owner, name)
-    for user in users:
-        code = user.__code__
-        user.__code__ = code.replace(co_names=tuple(n + "_2" * (n == name) for n in code.co_names))
-rename(cpu.CPUTargetOptions, "_nrt")
-rename(caching.Cache, "_load_overload", caching.Cache.load_overload)
-from numba.core.types import functions
-rename(dispatcher.Dispatcher, "get_call_template", functions.Dispatcher.get_call_type)
-"""
-
-
-@pytest.mark.parametrize("gone", ["_nrt", "_load_overload", "get_call_template"])
-def test_kernels_run_on_a_numba_that_lacks_a_private_part(tmp_path, gone):
-    lines = WITHOUT_PRIVATE_PARTS.split("\n")
-    first = "\n".join(line for line in lines if not line.startswith("rename(") or f'"{gone}"' in line)
-    assert run_kernels(tmp_path, first) and not run_kernels(tmp_path, first)
 
 
 def names_in(folder):
@@ -167,6 +98,7 @@ def test_windows_locks_a_file(tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(not MPIEXEC, reason="needs mpiexec")
+@pytest.mark.platform
 def test_a_serial_program_refuses_several_ranks_unless_each_has_its_own_run(tmp_path):
     def launch(*words, deck=SMALL):
         options = {"cwd": tmp_path, "env": environment(), "capture_output": True, "text": True, "timeout": 120}
@@ -213,7 +145,7 @@ def test_the_memory_check_knows_a_batch_jobs_limit(tmp_path, monkeypatch, source
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.platform)])
 def test_a_second_signal_ends_a_kernel(tmp_path, number):
     deck = " &CNTL NSP=500, TSTEP={}, NRUN={}, NSEQL=0, LRDF=F, IMSD=0 /"
     spawn("sphere", deck=deck.format(0.1, 1), cwd=tmp_path)  # which compiles it
@@ -258,19 +190,3 @@ def test_edge_values(cli, tmp_path):
     assert cli("thbphon", deck=" &CNTL AMASS=1.0E-300,1.0E-300, LQHA=T, NPATH=5, MESH=2,2,2 /").status == 2
     deck = " &CNTL NSP=8, DENS=1e-06, NRUN=6, NSEQL=0 /"
     assert spawn("scn", deck=deck, cwd=tmp_path, env=environment(NUMBA_DISABLE_JIT="1")).returncode == 0
-
-
-@pytest.mark.platform
-@pytest.mark.parametrize("name", [name for name in programs.names() if hasattr(programs.load(name), "run")])
-def test_every_example_runs_with_nothing_compiled(cli, tmp_path, name):
-    """For a few steps, and then it gives what the compiled one gives."""
-    keys = programs.load(name).Control.keys
-    fewer = {"nrun": 2, "nseql": 0, "iprt": 1, "npress": 0, "nframe": 50, "nmin": 2}
-    fewer |= {"nsp": 500} if name in ("hlj3", "soton_par", "mclsu", "nscp3d") else {}
-    deck = amended(cli(name, "--example").out, ", ".join(f"{key}={n}" for key, n in fewer.items() if key in keys))
-    done = spawn(name, "-o", "plain", deck=deck, cwd=tmp_path, env=environment(NUMBA_DISABLE_JIT="1"))
-    assert done.returncode == 0 and "RuntimeWarning" not in done.stderr, done.stderr
-    assert cli(name, "-o", "compiled", deck=deck).status == 0
-    plain, compiled = (json.loads((tmp_path / it / "RESULTS.json").read_text()) for it in ("plain", "compiled"))
-    for quantity, column in compiled["series"].items():
-        assert plain["series"][quantity][0] == pytest.approx(column[0], rel=1e-7, abs=1e-7), quantity

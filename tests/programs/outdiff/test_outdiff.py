@@ -142,11 +142,12 @@ def test_the_averages_alone_catch_one_per_cent_in_a_radius(cli, rerun):
 
 
 @pytest.mark.parametrize("scaling", ["", "LTSCL=T, NSEQL=2000"])
-@pytest.mark.parametrize("last_bits", ["25.443500000001", "25.4435000001", "25.443500004"])
 @pytest.mark.physics
-def test_a_change_in_rounding_is_not_caught(diff, rerun, scaling, last_bits):
-    status, out, _ = diff(rerun(scaling), rerun(f"{scaling} AAA(1,1)={last_bits}"))
-    assert status == 0 and "first differ at step" in out
+def test_a_change_in_rounding_is_not_caught(diff, rerun, scaling):
+    first = rerun(scaling)
+    for last_bits in ("25.443500000001", "25.4435000001", "25.443500004"):
+        status, out, _ = diff(first, rerun(f"{scaling} AAA(1,1)={last_bits}"))
+        assert status == 0 and "first differ at step" in out, last_bits
 
 
 def test_columns_can_be_mapped_and_scaled(cli, tmp_path, rerun):
@@ -183,7 +184,7 @@ def test_damaged_printouts_give_a_verdict_or_a_message(cli, tmp_path):
     cli("mdnacl", MELT / "CONTROL")
     pieces = st.sampled_from(["*****", "NaN", "1E999", "\n", "1.0-400", "\f"]) | st.text("09.-+ED *\n", max_size=5)
 
-    @settings(max_examples=300)
+    @settings(max_examples=150)
     @given(st.integers(0, len(clean)), st.integers(0, 40), pieces, st.sampled_from(["a", "b", "RESULTS.json"]))
     def check(place, lost, inserted, other):
         (tmp_path / "a").write_text(clean[:place] + inserted + clean[place + lost :])

@@ -5,6 +5,7 @@ import copy
 import functools
 import io
 import itertools
+import os
 import random
 import re
 from collections import Counter
@@ -13,7 +14,9 @@ import numpy as np
 import pytest
 
 from common.input.text import fortran_real
+from common.job.job import Job
 from common.results import Results
+from programs.hlj1 import main as hlj1
 from programs.outdiff.comparison import compare
 from programs.outdiff.findings import AGREE, CANNOT_TELL, DIFFER, Findings
 from programs.outdiff.main import parser_of_flags
@@ -21,6 +24,7 @@ from programs.outdiff.runs import read_run
 from tests.programs.outdiff.imitations import HERE, LAYOUTS, THERE, Figures
 from tests.support import ROOT, TESTDATA, simulate
 
+IN_FULL = bool(os.environ.get("OUTDIFF_IN_FULL"))  # every figure and 200 pairs of seeds, for the README's table
 PAIRS = {
     "asterisks_agree": ([], DIFFER, "asterisks"),
     "averages_never_differ": (["--averages"], DIFFER, "temperature"),
@@ -61,15 +65,17 @@ def test_each_way_of_going_wrong(cli, name, order):
 
 @functools.cache
 def liquid(**changes):
-    return simulate("hlj1", **LIQUID | changes)
+    """The results and the report."""
+    report = io.StringIO()
+    return hlj1.run(hlj1.Control(**LIQUID | changes), Job(None, report)), report.getvalue()
 
 
-def printout(cli, layout, machine=HERE, **changes):
+def printout(layout, machine=HERE, **changes):
     if layout in ARCHIVED:
         return ARCHIVED[layout].read_text()
     if layout in LAYOUTS:
-        return LAYOUTS[layout](Figures.of(liquid(**changes)), machine)
-    return cli("hlj1", deck=f" &CNTL {', '.join(f'{k}={v}' for k, v in (LIQUID | changes).items())} /").out
+        return LAYOUTS[layout](Figures.of(liquid(**changes)[0]), machine)
+    return liquid(**changes)[1]
 
 
 @pytest.fixture
@@ -94,15 +100,15 @@ CASES = [*itertools.product(["ours", *LAYOUTS], SECOND_RUNS), *((name, "the same
 
 
 @pytest.mark.parametrize(("layout", "second_run"), CASES)
-@pytest.mark.parametrize("most", [3, pytest.param(None, marks=pytest.mark.physics)])
-def test_no_damaged_figure_agrees(cli, findings_of, layout, second_run, most):
+@pytest.mark.parametrize("most", [1, pytest.param(20, marks=pytest.mark.physics)])
+def test_no_damaged_figure_agrees(findings_of, layout, second_run, most):
     """The figures are found here, and not by OUTDIFF: each decimal number that does not change with the machine."""
     changes, flags = SECOND_RUNS[second_run], ["--averages"] * (second_run == "another seed")
-    first, second = printout(cli, layout), printout(cli, layout, THERE, **changes)
+    first, second = printout(layout), printout(layout, THERE, **changes)
     clean = findings_of(first, second, *flags)
     assert clean.status == AGREE
 
-    lines, elsewhere = second.split("\n"), printout(cli, layout, **changes).split("\n")
+    lines, elsewhere = second.split("\n"), printout(layout, **changes).split("\n")
     figures = [
         (number, found)
         for number, (line, other) in enumerate(zip(lines, elsewhere, strict=True))
@@ -113,7 +119,7 @@ def test_no_damaged_figure_agrees(cli, findings_of, layout, second_run, most):
     assert len(judged) == len(figures) or (second_run != "the same" and clean.passed_over)
     assert len(judged) > len(figures) / 2
     dice, missed = random.Random(0), []
-    for number, found in dice.sample(judged, most) if most else judged:
+    for number, found in judged if IN_FULL else dice.sample(judged, min(most, len(judged))):
         value = fortran_real(found[0]) + dice.choice([-10, 10]) * clean.limits[number + 1, found.start()]
         style = f".{len(re.split('[.Ee]', found[0])[1])}{'E' if 'E' in found[0].upper() else 'f'}"
         style = ".8g" if format(value, style) == found[0] else style  # C drops the zeros at the end of a number
@@ -125,15 +131,15 @@ def test_no_damaged_figure_agrees(cli, findings_of, layout, second_run, most):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_incidental_fields_do_not_count(cli, findings_of, layout):
-    first, second = (printout(cli, layout, machine) for machine in (HERE, THERE))
+def test_incidental_fields_do_not_count(findings_of, layout):
+    first, second = (printout(layout, machine) for machine in (HERE, THERE))
     assert first != second and findings_of(first, second, "--strict").status == AGREE
 
 
 @pytest.mark.parametrize("layout", ["ours", *LAYOUTS])
 @pytest.mark.parametrize("flags", [[], ["--averages"]])
-def test_a_run_that_dies_or_blows_up_never_agrees(cli, findings_of, layout, flags):
-    whole = printout(cli, layout)
+def test_a_run_that_dies_or_blows_up_never_agrees(findings_of, layout, flags):
+    whole = printout(layout)
     last = list(DECIMAL.finditer(whole, 0, 2 * len(whole) // 3))[-1]
     for second in (
         whole[: len(whole) // 2].rpartition("\n")[0] + "\n ERROR: lost atoms",
@@ -165,13 +171,13 @@ def test_other_codes_meet_our_results_with_no_map(cli, tmp_path, salt, layout):
     assert cli("outdiff", "theirs", folder / "RESULTS.json").status == CANNOT_TELL
 
 
-def test_a_change_of_unit_is_a_difference(cli, findings_of):
-    text = printout(cli, "DL_POLY 4")
+def test_a_change_of_unit_is_a_difference(findings_of):
+    text = printout("DL_POLY 4")
     assert findings_of(text, text.replace("kcal", "kJ")).status == DIFFER
 
 
 def test_show_says_what_was_understood(cli, tmp_path):
-    (tmp_path / "OUTPUT").write_text(printout(cli, "DL_POLY 2"))
+    (tmp_path / "OUTPUT").write_text(printout("DL_POLY 2"))
     status, out, _ = cli("outdiff", "--show", "OUTPUT")
     assert status == 0 and "A step table of 16 rows" in out and "with 6 to a row" in out
     assert re.search(r"eng_cfg +potential", out) and re.search(r"temp_tot +rms", out) and "version: '2.18'" in out
@@ -179,7 +185,7 @@ def test_show_says_what_was_understood(cli, tmp_path):
 
 def test_flags_say_where_a_table_with_no_steps_is(cli, tmp_path):
     for name, seed in (("a", 1), ("b", 2)):
-        series = liquid(seed=seed, ntscl=3000).series
+        series = liquid(seed=seed, ntscl=3000)[0].series
         rows = zip(series["temperature"][5:], series["potential"][5:], series["pressure"][5:], strict=True)
         (tmp_path / name).write_text("RESULTS\n" + "".join(f" {t:.5f} {u:.5f}\n {p:.5f}\n" for t, u, p in rows))
     assert cli("outdiff", "a", "b", "--averages").status != AGREE
@@ -194,11 +200,11 @@ def test_the_plot_is_written_whatever_the_verdict(cli, tmp_path):
     assert (tmp_path / "outdiff.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.parametrize("pairs", [1, pytest.param(200, marks=pytest.mark.physics)])
-@pytest.mark.parametrize("scaling", ["stops", "throughout"])
 @pytest.mark.physics
-def test_seeds_agree_and_five_per_cent_differs(cli, tmp_path, findings_of, pairs, scaling):
+@pytest.mark.parametrize("scaling", ["stops", "throughout"])
+def test_seeds_agree_and_five_per_cent_differs(cli, tmp_path, findings_of, scaling):
     """No file may give the change away by its echo. The imitations are slow to read, so take every fourth pair."""
+    pairs = 200 if IN_FULL else 8
     deck = "NSP=256, VOLM=2.816E-5, NRUN=6000, NSEQL=2000, IPRT=100, LRDF=T, MAXRDF=40, IMSD=0"
     deck, verdicts = f"{deck}, NTSCL={2000 if scaling == 'stops' else 6000}", Counter()
 
