@@ -56,8 +56,8 @@ def read_config(file: Lines, header: int) -> Configuration:
     count, left_over = divmod(len(rows), stride)
     kinds = list(VECTORS)[: level + 1]
     name_rows = rows[NAME.line :: stride]
-    labels = [file.lines[row].split() for row in name_rows]
-    for row, words in zip(name_rows, labels, strict=True):
+    for row in name_rows:
+        words = file.lines[row].split()
         if len(words) > 2 and fortran_real(words[NAME.word]) is not None:
             layout = f"At level {level}, each atom has lines for its name, {', '.join(kinds)}."
             raise file.fault(row, f"expected an atom's name, but found '{excerpt(file.lines[row])}'. {layout}")
@@ -70,6 +70,7 @@ def read_config(file: Lines, header: int) -> Configuration:
     file.refuse_cut_number(rows[stride - 1 :: stride])
 
     # A parallel run of DL_POLY may write the atoms out of order; their indices then say which is which.
+    labels = [file.lines[row].split() for row in name_rows]
     indices = np.array([_index(words) for words in labels])
     order = np.argsort(indices)
     if not np.array_equal(indices[order], np.arange(1, count + 1)):
