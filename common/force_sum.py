@@ -10,7 +10,7 @@ from common.cells.atoms import Atoms
 
 @dataclass(slots=True, eq=False)
 class ForceSum:
-    """Totals for the cell, all in the system's unit of energy: ε or kJ/mol, for most. Two results add with `+`.
+    """Totals for the cell, all in the system's unit of energy: ε or kJ/mol, for most. Results add, by `+` or `+=`.
 
     `energies` and `virials` hold the parts by name, such as "coulomb", "short_range" and "tail". `details` has
     whatever else the loop found on its way, such as a count of the pairs.
@@ -66,18 +66,27 @@ class ForceSum:
         if self.tensor is not None:
             self.tensor.flat[::4] += virial / 3
 
-    def __add__(self, other: "ForceSum") -> "ForceSum":
-        """Parts of one name are added together. There is a tensor only if both have one."""
-        energies, virials = self.energies.copy(), self.virials.copy()
+    def __iadd__(self, other: "ForceSum") -> "ForceSum":
+        """Parts of one name are added together. There is a virial, or a tensor, only if both have one."""
+        energies, virials, details = self.energies, self.virials, self.details
         for name in other.energies:
             energies[name] = energies.get(name, 0.0) + other.energies[name]
-        for name in other.virials:
-            virials[name] = virials.get(name, 0.0) + other.virials[name]
-        details = self.details.copy()
-        for name in other.details:
-            details[name] = details.get(name, 0.0) + other.details[name]
-        tensor = None if self.tensor is None or other.tensor is None else self.tensor + other.tensor
-        return ForceSum(energies, virials if self.virials and other.virials else {}, tensor, details)
+        if virials and other.virials:
+            for name in other.virials:
+                virials[name] = virials.get(name, 0.0) + other.virials[name]
+        else:
+            virials.clear()
+        if other.details:
+            for name in other.details:
+                details[name] = details.get(name, 0.0) + other.details[name]
+        if self.tensor is not None:
+            self.tensor = None if other.tensor is None else self.tensor + other.tensor
+        return self
+
+    def __add__(self, other: "ForceSum") -> "ForceSum":
+        both = ForceSum(self.energies.copy(), self.virials.copy(), self.tensor, self.details.copy())
+        both += other
+        return both
 
 
 def no_stress(why: str) -> NotImplementedError:

@@ -72,7 +72,8 @@ class Atoms:
     @property
     def is_rectangular(self) -> bool:
         """Whether the cell's sides lie along x, y and z."""
-        return not np.any(self.cell - np.diag(abs(self.cell.diagonal())))
+        (ax, ay, az), (bx, by, bz), (cx, cy, cz) = self.cell.tolist()  # quicker than numpy, for each sample of an RDF
+        return ay == az == bx == bz == cx == cy == 0 and ax >= 0 and by >= 0 and cz >= 0
 
     @property
     def populations(self) -> Integers:

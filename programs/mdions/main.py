@@ -56,9 +56,9 @@ def run(control: Control, job: Job) -> Results:
     thermostat = job.thermostat(per=per)
 
     for step in job.steps():
-        pairs = real_space.compute()  # f(t) from the neighbours: the short-range terms, and q q' erfc(αr)/r
-        clouds = fourier.accumulate(ions.positions, ions.forces)  # and from the smooth remainder
-        sums = pairs + clouds + constant
+        sums = real_space.compute()  # f(t) from the neighbours: the short-range terms, and q q' erfc(αr)/r
+        sums += fourier.accumulate(ions.positions, ions.forces)  # and from the smooth remainder
+        sums += constant
 
         kinetic = leapfrog.kick(ions, control.tstep)  # v(t + dt/2)
 

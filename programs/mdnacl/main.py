@@ -136,9 +136,9 @@ def run(control: Control, job: Job) -> Results:
 
     for step in job.steps():
         # The forces f(t), as the listing's FORCES and EWALD find them.
-        pairs = real_space.compute()
-        clouds = fourier.accumulate(ions.positions, ions.forces)
-        sums = pairs + clouds + constant
+        sums = real_space.compute()
+        sums += fourier.accumulate(ions.positions, ions.forces)
+        sums += constant
 
         # v(t + dt/2), and the kinetic energy at t from the mean of the old and new velocities.
         kinetic = leapfrog.kick(ions, control.tstep)
