@@ -81,7 +81,7 @@ def test_an_install_runs_every_example_from_an_empty_folder(cli, tmp_path, sourc
         assert done.returncode == 0, done.stderr.decode()[-3000:]
         return done.stdout
 
-    target = f"git+{ROOT.as_uri()}"
+    target = "git+" + ROOT.as_uri().replace("//", "//localhost", 1)  # with an extra, pip wants a host
     if source == "wheel":
         run(python, "-m", "pip", "wheel", "--no-deps", "-w", tmp_path, ROOT)
         target = next(tmp_path.glob("*.whl")).as_uri()

@@ -242,6 +242,7 @@ def test_a_dumbbell_split_by_the_faces_is_repeated_whole(tmp_path):
 
 
 @pytest.mark.parametrize("lhydro", [True, False])
+@pytest.mark.physics
 def test_lone_brownian_spheres_diffuse_as_stokes_and_einstein_say(lhydro):
     deck = {"nsp": 8, "dens": 1e-5, "visc": 2.0, "nrun": 20_000, "nseql": 0, "imsd": 1, "maxmsd": 8, **QUIET}
     values = simulate("brownd", lhydro=lhydro, **deck).values

@@ -209,8 +209,14 @@ def test_rerun_gives_the_same_bytes_and_restart_changes_nothing(cli, elsewhere, 
 
 
 @every_simulation
+def test_defaults_run(cli, name):
+    cli(name, "--example")  # for any data files
+    assert cli(name, deck=" &CNTL NRUN=0 /").status == 0
+
+
+@pytest.mark.examples
+@every_simulation
 def test_revcon_gives_the_last_row_and_the_echo_gives_the_same_bytes(cli, tmp_path, name):
-    """The bare deck shows too that the defaults run."""
     steps = "NRUN=40, IPRT=10" + ", NSEQL=20" * ("nseql" in programs.load(name).Control.keys)
     deck = amended(cli(name, "--example").out, steps + ", NPRESS=10" * ("npress" in programs.load(name).Control.keys))
     for folder, start in (

@@ -54,6 +54,7 @@ def test_nist_configurations_to_every_published_digit(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", ["admixt", "hlj3"])
+@pytest.mark.examples
 def test_the_standard_decks_run_as_they_stand(cli, tmp_path, name):
     status, _, messages = cli(name, TESTDATA / f"decks/{name}.nml")
     assert status == 0 and "warning" not in messages

@@ -185,6 +185,7 @@ def test_a_damaged_layout_is_refused(cli, tmp_path, damage, message):
     assert status == 2 and message in err
 
 
+@pytest.mark.examples
 def test_the_authors_parameter_file_runs_as_it_stands(cli, tmp_path):
     text = "\n".join(shared("newsletters/ccp5-38-1993.txt").read_text().splitlines()[1066:1170])
     status, _, err = cli("md2dlj", "-o", "bare", deck=text)

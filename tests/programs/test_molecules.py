@@ -134,6 +134,7 @@ def test_nists_water_to_every_published_digit(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["mdmpol", "mdmulp"])
+@pytest.mark.examples
 def test_the_standard_decks_run_and_their_liquids_have_the_accuracy_asked(cli, tmp_path, name):
     deck = (TESTDATA / f"decks/{name}.nml").read_text()
     status, _, messages = cli(name, deck=amended(deck, "NRUN=600, NSEQL=500"))

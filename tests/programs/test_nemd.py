@@ -41,6 +41,7 @@ def test_forces_and_stress_across_the_sliding_boundary_are_those_of_the_double_l
     assert series["pressure"][-1] == pytest.approx((2 * 59 * series["temperature"][-1] - virial) / (2 * 60 / 0.8))
 
 
+@pytest.mark.examples
 def test_the_sheared_deck_gives_the_separate_calculation_and_its_heat_is_its_work(cli, tmp_path):
     assert cli("nemd", TESTDATA / "decks/nemd.nml").status == 0
     averages = json.loads((tmp_path / "RESULTS.json").read_text())["averages"]

@@ -47,6 +47,7 @@ def test_weak_coupling_gives_the_analytic_solution(rzone):
     )
 
 
+@pytest.mark.physics
 def test_uncharged_ions_share_the_zones_by_volume():
     found = simulate("smfk", nspec=1, epsr=1e12, diam=0.0, rzone=60.0, nexch=100, nrun=1500, nseql=0).averages
     share, number = (60**2 - 12**2) / (100**2 - 12**2), found["explicit_ions"]

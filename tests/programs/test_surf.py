@@ -86,6 +86,7 @@ def test_a_wider_block_brings_evjen_to_ewald(tmp_path):
     assert errors[0] > 2 * errors[1] > 4 * errors[2]
 
 
+@pytest.mark.physics
 def test_a_warm_crystal_is_the_same_by_both_sums_but_a_sharp_edge_is_warned_of():
     steps = {"nsp": 256, "nlayer": 4, "nrun": 1500, "nseql": 500, "ntscl": 1500, "lrdf": False}
     with pytest.warns(match="compressed throughout"):

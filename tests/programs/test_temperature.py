@@ -177,6 +177,7 @@ def test_taut_conserves_its_quantity_and_restarts_exactly(tmp_path, system):
     assert (continued.series, continued.averages) == (whole.series, whole.averages)
 
 
+@pytest.mark.physics
 def test_the_kinetic_energy_of_a_fluid_is_canonical_under_taut():
     results = run_small("hlj5", taut=0.05, nrun=62_000, iprt=30)
     kinetics = 32 * np.array(results.series["kinetic"][67:])

@@ -32,6 +32,7 @@ def run_kernels(tmp_path, first="", factor=2, **variables):
     return "Compiling" in done.stderr
 
 
+@pytest.mark.platform
 def test_a_damaged_cache_is_compiled_again(tmp_path):
     assert run_kernels(tmp_path) and not run_kernels(tmp_path)
     for ending, damage in (
@@ -45,6 +46,7 @@ def test_a_damaged_cache_is_compiled_again(tmp_path):
     assert not run_kernels(tmp_path)
 
 
+@pytest.mark.platform
 def test_the_cache_minds_numbas_settings_and_drops_what_no_source_uses(tmp_path):
     run_kernels(tmp_path)
     assert run_kernels(tmp_path, NUMBA_BOUNDSCHECK="1") and not run_kernels(tmp_path)

@@ -19,7 +19,7 @@ from tests.molecules import CHIRAL, DIATOMIC, SKEWED, TETRAHEDRAL, mixture
 FIVE_CHARGES = TETRAHEDRAL._replace(name=["B", *["Br"] * 4], charge=[0.8, *[-0.2] * 4])
 
 
-@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("threads", [1, pytest.param(3, marks=pytest.mark.platform)])
 @pytest.mark.parametrize("shape", [(8, 8, 8), (12, 10, 18), (30, 16, 20), (50, 24, 10)])
 def test_the_convolution_is_numpys(shape, threads):
     (nx, ny, nz), random = shape, np.random.default_rng(0)
@@ -35,6 +35,7 @@ def test_the_convolution_is_numpys(shape, threads):
 
 
 @pytest.mark.parametrize("spacing", [0.0, 0.9])
+@pytest.mark.platform
 def test_threads_share_the_reciprocal_sums(spacing):
     cell, charges = 2 * SKEWED, np.tile([1.0, -1.0], 1001)
     positions = np.random.default_rng(0).uniform(-2, 2, (len(charges), 3)) @ cell
@@ -53,7 +54,7 @@ def test_threads_share_the_reciprocal_sums(spacing):
     [
         ((nist.WATER,), [4], 11.0, 1),
         ((CHIRAL, DIATOMIC, FIVE_CHARGES), [11, 14, 7], 7.0, 1),
-        ((nist.WATER, FIVE_CHARGES), [800, 64], 9.0, 2),
+        pytest.param((nist.WATER, FIVE_CHARGES), [800, 64], 9.0, 2, marks=pytest.mark.platform),
     ],
 )
 def test_pairs_of_molecules_are_the_plain_sum_however_they_move(kinds, counts, cutoff, threads):

@@ -24,7 +24,7 @@ def outcome(folder):
 
 
 @on_unix
-@pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM", "SIGINT"])
+@pytest.mark.parametrize("name", ["SIGKILL", pytest.param("SIGTERM", marks=pytest.mark.platform), "SIGINT"])
 def test_a_stopped_run_continues_bit_for_bit(cli, tmp_path, name):
     number = getattr(signal, name)
     cli("mdnacl", "-o", "whole", deck=DECK)

@@ -145,7 +145,8 @@ def test_the_memory_check_knows_a_batch_jobs_limit(tmp_path, monkeypatch, source
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
-@pytest.mark.parametrize("number", [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.platform)])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.platform
 def test_a_second_signal_ends_a_kernel(tmp_path, number):
     deck = " &CNTL NSP=500, TSTEP={}, NRUN={}, NSEQL=0, LRDF=F, IMSD=0 /"
     spawn("sphere", deck=deck.format(0.1, 1), cwd=tmp_path)  # which compiles it

@@ -130,7 +130,7 @@ def test_a_long_run_parts_from_the_fortran_and_still_agrees(cli, rerun):
     ["AAA(1,1)=25.698", "AAA(2,1)=20.558, AAA(1,2)=20.558", "BBB(2,2)=3.186", "CCC(2,2)=-7055.5", "DDD(1,1)=-48.66"],
 )
 def test_one_per_cent_in_a_parameter_is_caught(cli, rerun, change):
-    rerun(change)
+    rerun(f"{change}, NRUN=500")
     status, out, _ = cli("outdiff", "fortran.out", "RESULTS.json")
     assert status == 1 and "more than rounding explains" in out
 
