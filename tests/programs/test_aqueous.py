@@ -141,13 +141,14 @@ def test_monte_carlo_never_rebuilds_the_structure_factors_and_turns_no_atom(tmp_
 
 @pytest.mark.physics
 def test_all_three_give_the_energy_and_structure_of_spce(tmp_path):
-    water = {"nparsp": [256], "volm": 1.807e-5, "rcut": 9.0, "accuracy": 3e-4, "rrdf": 6.0, "maxrdf": 30}
+    """Monte Carlo's energy takes a thousand sweeps to forget, so a short run underrates its error. Take a small box."""
+    water = {"nparsp": [108], "volm": 1.807e-5, "rcut": 7.3, "accuracy": 3e-4, "rrdf": 6.0, "maxrdf": 30}
     simulate("mcmoldyn", tmp_path, **water, scheme="leapfrog", tstep=0.002, nrun=5000, nseql=5000)
     water |= {"config": str(tmp_path / "REVCON"), "nseql": 1000, "irdf": 10, "itscl": 100}
-    lengths = {"leapfrog": 20_000, "gear": 16_000, "mc": 8000}
+    lengths = {"leapfrog": 80_000, "gear": 60_000, "mc": 36_000}
     runs = [simulate("mcmoldyn", **water, scheme=scheme, nrun=n, ntscl=n) for scheme, n in lengths.items()]
     for results in runs:
         found = results.averages["potential"]
         print(found, results.averages["pressure"], max(results.tables["rdf"]["g_1_1"]))
-        assert within(found["mean"], -46.82, found["error"], 0.02)
+        assert within(found["mean"], -46.82, found["error"], 0.02, resolving=0.4)
         assert results.tables["rdf"]["g_1_1"] == pytest.approx(runs[0].tables["rdf"]["g_1_1"], abs=0.05)

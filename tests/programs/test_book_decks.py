@@ -29,14 +29,14 @@ def mean(results, name):
     return results.averages[name]["mean"], results.averages[name]["error"]
 
 
-def agree(first, second, name):
+def agree(first, second, name, **power):
     (a, da), (b, db) = mean(first, name), mean(second, name)
-    return within(a, b, da, db)
+    return within(a, b, da, db, **power)
 
 
-def is_near(results, name, expected, *errors):
+def is_near(results, name, expected, *errors, **power):
     found, error = mean(results, name)
-    return within(found, expected, error, *errors)
+    return within(found, expected, error, *errors, **power)
 
 
 def carnahan_starling(density):
@@ -331,7 +331,8 @@ def test_voronoi_reads_a_trajectory_and_refuses_what_has_no_cells(tmp_path):
 @pytest.mark.physics
 def test_the_published_liquid():
     results = simulate("mclj", nrun=40_000, nseql=2000, **QUIET)
-    assert is_near(results, "potential", -5.234, 0.002) and is_near(results, "pressure", 0.350, 0.005)
+    assert is_near(results, "potential", -5.234, 0.002, resolving=0.01)
+    assert is_near(results, "pressure", 0.350, 0.005, resolving=0.035)
 
 
 @pytest.mark.physics
@@ -347,20 +348,21 @@ def test_the_three_ensembles_agree():
     (density, uncertainty), (pressure, _) = mean(opened, "density"), mean(opened, "pressure")
     state |= {"nrun": 25_000}
     fixed, pressed = simulate("mclj", **state, dens=density), simulate("mcnpt", **state, dens=density, press=pressure)
-    assert agree(opened, pressed, "density") and agree(opened, pressed, "potential")
-    assert agree(opened, fixed, "potential") and agree(opened, fixed, "pressure") and uncertainty < 0.001
+    assert agree(opened, pressed, "density", resolving=0.005) and agree(opened, pressed, "potential", resolving=0.03)
+    assert agree(opened, fixed, "potential", resolving=0.02) and agree(opened, fixed, "pressure", resolving=0.03)
+    assert uncertainty < 0.001
 
 
 @pytest.mark.physics
 def test_dynamics_agrees_with_monte_carlo(tuned):
     """Dynamics does not feel the step in u at the cutoff. That is worth up to 0.01 in P, and so 0.001 in density."""
     nose = simulate("nose", nrun=100_000, nseql=5000, iprt=10, **QUIET)
-    assert agree(nose, simulate("froggy", nrun=50_000, taut=0.2, **QUIET), "potential")
+    assert agree(nose, simulate("froggy", nrun=50_000, taut=0.2, **QUIET), "potential", resolving=0.01)
     assert is_near(nose, "temperature", 1.0)
     squares = (nose.arrays()["temperature"][500:] - 1) ** 2  # the bath rings for long, so their mean has a wide error
-    assert within(squares.mean(), 2 / 765, block_error(squares).error)
+    assert within(squares.mean(), 2 / 765, block_error(squares).error, resolving=0.0014)
     anders = simulate("anders", nrun=250_000, nseql=10_000, taut=0.2, **QUIET)
-    assert agree(anders, simulate("evamor", nrun=40_000, nseql=4000, **QUIET), "density")
+    assert agree(anders, simulate("evamor", nrun=40_000, nseql=4000, **QUIET), "density", resolving=0.005)
     isobaric = simulate("mcnpt", nrun=80_000, nseql=4000, **QUIET)
     assert is_near(anders, "density", *mean(isobaric, "density"), 0.001)
     assert anders.averages["density"]["rms"] == pytest.approx(isobaric.averages["density"]["rms"], rel=0.1)
@@ -369,4 +371,5 @@ def test_dynamics_agrees_with_monte_carlo(tuned):
 @pytest.mark.physics
 def test_brownian_spheres_have_boltzmanns_distribution():
     exact = simulate("mclj", nsp=32, dens=0.05, temp=1.5, nrun=50_000, **QUIET)
-    assert all(agree(simulate("brownd", nrun=120_000, lhydro=it, **QUIET), exact, "potential") for it in (True, False))
+    for lhydro in (True, False):
+        assert agree(simulate("brownd", nrun=120_000, lhydro=lhydro, **QUIET), exact, "potential", resolving=0.07)

@@ -139,7 +139,8 @@ def test_butanes_trans_fraction(tmp_path, temp, rigid, count):
     near, far = np.cross(a, b), np.cross(b, c)
     trans = np.sum(near * far, axis=2) < -0.5 * np.linalg.norm(near, axis=2) * np.linalg.norm(far, axis=2)
     assert trans.mean(axis=1) == pytest.approx(series["trans"][35:])
-    assert within(trans.mean(), trans_fraction(temp, rigid), trans.mean(axis=0).std() / count**0.5)
+    effect = 0.035 if temp > 250 else 0.1  # of holding the angles, and of the lower temperature
+    assert within(trans.mean(), trans_fraction(temp, rigid), trans.mean(axis=0).std() / count**0.5, resolving=effect)
     assert rigid or trans_fraction(temp, rigid) == pytest.approx({291.5: 0.658, 200.0: 0.772}[temp], abs=5e-4)
 
 
@@ -168,7 +169,7 @@ def test_the_constrained_chain(tmp_path, energy, temperature, gyration):
     )
     found = simulate("hstoch", **deck, config=config, ltscl=False, nrun=250_000, nseql=0, iprt=10**5).averages
     for name, unit, (expected, error) in (("temperature", 100, temperature), ("gyration", 3, gyration)):
-        assert within(found[name]["mean"] / unit, expected, error, found[name]["error"] / unit)
+        assert within(found[name]["mean"] / unit, expected, error, found[name]["error"] / unit, resolving=expected / 20)
 
 
 def test_an_angle_constraint_takes_fewer_sweeps_than_triangulation():

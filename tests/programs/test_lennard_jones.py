@@ -141,9 +141,10 @@ def test_nist_state_points(name, state):
     steps = {"nrun": 70_000, "nseql": 10_000, "taut": 0.1 * (1 if name in REDUCED else TAU), "lrdf": False}
     results, per_energy, per_pressure = in_reduced_units(name, 500, dens, temp, 3.0, 0.004, **steps)
     u, p = results.averages["potential"], results.averages["pressure"]
-    assert within(u["mean"] / per_energy, energy, u["error"] / per_energy, 0.0005)
+    assert within(u["mean"] / per_energy, energy, u["error"] / per_energy, 0.0005, resolving=0.008)
     # Monte Carlo counts NkT/V as the ideal pressure, and dynamics with no total momentum (N - 1)kT/V.
-    assert within(p["mean"] / per_pressure + dens * temp / 500, pressure, p["error"] / per_pressure, error)
+    found = p["mean"] / per_pressure + dens * temp / 500
+    assert within(found, pressure, p["error"] / per_pressure, error, resolving=0.05)
 
 
 @pytest.mark.physics

@@ -40,7 +40,7 @@ def test_the_mean_square_force_is_kt_times_the_laplacian():
 def test_specific_heat():
     results = simulate("mdatom", nsp=500, dens=0.75, temp=1.0, rcut=4.0, nrun=55_000, nseql=5000, lrdf=False)
     # The fit's own error is not published. Its two variants differ by 0.016.
-    assert within(results.values["specific_heat"], 2.2630, results.values["specific_heat_error"], 0.01)
+    assert within(results.values["specific_heat"], 2.2630, results.values["specific_heat_error"], 0.01, resolving=0.12)
 
 
 @pytest.mark.physics
@@ -59,9 +59,9 @@ def test_quantum_corrections_from_fluctuations_are_the_derivatives_of_the_free_e
     temp, dens = middle["temp"], NEON["dens"]
     (hot, e1), (cold, e2) = free_energy(temp=temp + 0.05), free_energy(temp=temp - 0.05)
     energy = values["quantum_free_energy"] - temp * (hot - cold) / 0.1
-    assert within(values["quantum_energy"], energy, values["quantum_energy_error"], temp * e1 / 0.1, temp * e2 / 0.1)
+    errors = values["quantum_energy_error"], temp * e1 / 0.1, temp * e2 / 0.1
+    assert within(values["quantum_energy"], energy, *errors, resolving=0.03)
     (dense, e1), (thin, e2) = free_energy(dens=dens + 0.02), free_energy(dens=dens - 0.02)
     factor = dens**2 / 0.04
-    assert within(
-        values["quantum_pressure"], factor * (dense - thin), values["quantum_pressure_error"], factor * e1, factor * e2
-    )
+    errors = values["quantum_pressure_error"], factor * e1, factor * e2
+    assert within(values["quantum_pressure"], factor * (dense - thin), *errors, resolving=0.1)

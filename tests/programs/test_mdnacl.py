@@ -131,6 +131,8 @@ def test_the_melt_agrees_with_lammps(salt):
     results = run(control, Job())
     print(results.averages["potential"], results.averages["pressure"], results.values)
     for name, (expected, error) in {"potential": energy, "pressure": pressure}.items():
-        assert within(results.averages[name]["mean"], expected, error, results.averages[name]["error"])
+        found, fault = results.averages[name], {"potential": 0.5, "pressure": 30}[name]
+        assert within(found["mean"], expected, error, found["error"], resolving=fault)
     for kind, (expected, error) in enumerate(diffusion):
-        assert within(results.values["diffusion"][kind], expected, error, results.values["diffusion_error"][kind])
+        found, own_error = (results.values[name][kind] for name in ("diffusion", "diffusion_error"))
+        assert within(found, expected, error, own_error, resolving=0.2 * expected)

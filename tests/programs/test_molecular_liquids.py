@@ -29,13 +29,20 @@ def two_centres(length):
     return Kind(["N", "N"], [14.0] * 2, [[0, 0, 0], [0, 0, length * SIG]], [EPS] * 2, [SIG] * 2, [0.0] * 2)
 
 
-@pytest.mark.parametrize("name", ["hmdiat", "mdlin", "mdpoly", "mddiat", "mdmixt"])
+@pytest.mark.parametrize("name", ["hmdiat", "mddiat", "mdmixt"])
 def test_every_integrator_gives_the_two_centre_fluid(name):
     describe = mixture if name == "mdmixt" else one_species
     u, du, p, dp = reduced(name, 256, 1.8, 0.5, 20_000, **describe(two_centres(0.63)), rcut=3.5 * SIG, tstep=0.003)
-    assert within(u, -12.1405, du, 0.0027) and within(p, 2.283, dp, 0.038)  # LAMMPS, for this very system
+    assert within(u, -12.1405, du, 0.0027, resolving=0.035) and within(p, 2.283, dp, 0.038)  # LAMMPS, for this system
     # Two fits give -12.130 and 2.326 or 2.322 here. At the neighbouring states they differ by about 0.014.
-    assert within(u, -12.130, du, 0.007) and within(p, 2.324, dp, 0.007)
+    assert within(u, -12.130, du, 0.007) and within(p, 2.324, dp, 0.007, resolving=0.12)
+
+
+@pytest.mark.parametrize("name", ["mdlin", "mdpoly"])
+def test_the_programs_that_have_hmdiats_integrator_give_its_trajectory(name):
+    deck = one_species(two_centres(0.63)) | {"rcut": 3.5 * SIG, "tstep": 0.003}
+    ours, theirs = (reduced(it, 256, 1.8, 0.5, 400, **deck) for it in (name, "hmdiat"))
+    assert ours == pytest.approx(theirs, rel=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -100,14 +100,13 @@ def test_rings_of_another_size_and_damaged_notes(tmp_path):
 
 
 @pytest.mark.parametrize("name", REPEATING)
-@pytest.mark.filterwarnings("ignore:the diameters have not met")  # in three steps of NSCP3D
+@pytest.mark.filterwarnings("ignore:NRUN=3 ends before NSEQL", "ignore:the diameters have not met by step NRUN=3")
 def test_ncell_repeats_a_config_with_the_same_energy_for_each_particle(tmp_path, name):
     repeats = {"mdnacl": [2, 2, 2], "nscp3d": [2, 2, 2], "hlines": [2, 2, 1]}.get(name, [2, 1, 1])
     cutoff = {"rcut": 9.0, "accuracy": 1e-6} if name == "mdnacl" else {"accuracy": 1e-6} if name == "mcrpm" else {}
     if name == "hstoch":
         cutoff = {"lbox": True, "nparsp": [64], "rcut": 10.0}
-    steps = {"nrun": 3, "iprt": 3} | ({"nseql": 3} if "nseql" in programs.load(name).Control.keys else {})
-    first = simulate(name, tmp_path, **cutoff, **steps)
+    first = simulate(name, tmp_path, **cutoff, nrun=3, iprt=3)
     again = cutoff | {"rcut": first.input["rcut"]} if first.input.get("rcut") else cutoff
     again |= {"nparsp": [128]} if name == "hstoch" else {}
     larger = simulate(name, tmp_path / "larger", **again, config=str(tmp_path / "REVCON"), ncell=repeats, nrun=0)
