@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+from types import MappingProxyType
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
@@ -52,6 +53,8 @@ class Atoms:
     is_open = False  # whether atoms come and go
     molecule = np.zeros(0, np.int64)  # of each atom, if they are sites. Pairs within one molecule are never listed
     numbers = np.zeros(0, np.int64)  # of each in the whole system, if these are only one rank's
+    # For a subclass with an `__init__` of its own, written before there were notes
+    notes = cell_notes = cast(dict[str, Reals], MappingProxyType({}))
 
     def __post_init__(self) -> None:
         for name in ("cell", "masses", "charges", "positions", "velocities"):
@@ -59,8 +62,8 @@ class Atoms:
         self.species = np.ascontiguousarray(self.species, dtype=np.int64)
         self.forces = np.zeros(self.positions.shape)
         # State that has no field in DL_POLY's layout, and that REVCON carries at the ends of its lines.
-        self.notes: dict[str, Reals] = {}  # with a row for each atom
-        self.cell_notes: dict[str, Reals] = {}
+        self.notes = {}  # with a row for each atom
+        self.cell_notes = {}
 
     def __len__(self) -> int:
         return len(self.species)

@@ -6,6 +6,7 @@ import pytest
 from common.analysis.thermodynamics import fluid_state, molecular_state
 from common.book.fluid import Sums, plain_sums
 from common.book.moves import as_powers
+from common.cells.atoms import Atoms
 from common.ewald.site_charges import EwaldTerms, SiteCharges
 from common.forces.born_huggins_mayer import PairSums
 from common.forces.ions import CrystalForces, CrystalSums, ListedIonPairs
@@ -69,3 +70,13 @@ def test_molecules_have_the_four_terms():
     assert terms == EwaldTerms(*map(new[1].details.get, ("real", "fourier", "self", "intramolecular")), new[1].virial)
     terms.report(results, 2)
     assert results.values["coulomb_self"] == terms.own_clouds / 2
+
+
+def test_atoms_that_set_themselves_up_have_no_notes():
+    """As the `Whole` of SOTON_PAR's first release does."""
+
+    class Whole(Atoms):
+        def __init__(self):
+            pass
+
+    assert not Whole().notes and not Whole().cell_notes
