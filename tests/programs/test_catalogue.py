@@ -35,6 +35,9 @@ STATES |= dict.fromkeys(("mdcspc", "mdcspc2p"), "cube") | {"surf": "crystal"}
 OF_THE_METHOD = re.compile("acceptance.*|sweeps|outer_diameter|nominal_fraction|step")
 SINCE_STEP_0 = {"md2dlj": ("work", "heat", "conserved"), "sheet": ("time", "work", "lost", "conserved")}
 
+# The quick tests rerun one example of each family, and those of the examples' tier the rest.
+ONE_OF_EACH = {"hlj1", "mdnacl", "mddiat", "mdmpol", "mclj", "sphere", "smf", "md2dlj", "diverge"}
+
 every_program = pytest.mark.parametrize("name", NAMES)
 every_deck = pytest.mark.parametrize("name", WITH_DECKS)
 every_simulation = pytest.mark.parametrize("name", SIMULATIONS)
@@ -189,7 +192,9 @@ def test_a_refusal_reaches_the_shell(tmp_path):
     assert "Did you mean NRUN?" in done.stderr and "numba" not in done.stderr
 
 
-@every_simulation
+@pytest.mark.parametrize(
+    "name", [pytest.param(it, marks=() if it in ONE_OF_EACH else pytest.mark.examples) for it in SIMULATIONS]
+)
 def test_rerun_gives_the_same_bytes_and_restart_changes_nothing(cli, elsewhere, tmp_path, name):
     keys = programs.load(name).Control.keys
     deck = amended(

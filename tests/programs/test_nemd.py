@@ -180,6 +180,7 @@ def test_a_revcon_restarts_it_and_a_solid_config_is_refused(tmp_path):
         simulate("nemd", config=str(tmp_path / "REVCON"))
 
 
+@pytest.mark.platform
 def test_the_window_is_driven_by_the_mouse(tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "Agg")
     pyplot.switch_backend("Agg")

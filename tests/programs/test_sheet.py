@@ -157,6 +157,7 @@ def test_a_torn_sheet_stays_torn_in_a_restart_and_in_its_revcon(tmp_path):
     assert len(read_configuration(tmp_path / "REVCON").names) == 1600
 
 
+@pytest.mark.examples
 def test_plot_writes_an_animation_which_the_next_run_sets_aside(cli, tmp_path):
     deck = " &CNTL NX=6, TSTEP=1E-3, NRUN=400, RTABLE=0.1, FLOOR=-0.2\n /"
     assert cli("sheet", "--plot", deck=deck).status == 0
