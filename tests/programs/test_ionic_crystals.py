@@ -229,4 +229,6 @@ def test_the_lattice_parameter_matches_lammps(name, temp):
     volume = simulate(name, temp=temp, tstep=0.004, **steps).averages["volume"]
     found = (volume["mean"] / 64) ** (1 / 3)
     error = found * volume["error"] / volume["mean"] / 3
-    assert within(found, LAMMPS_LATTICE[temp][0], *np.maximum([error, LAMMPS_LATTICE[temp][1]], BETWEEN_RUNS))
+    assert within(
+        found, LAMMPS_LATTICE[temp][0], *np.maximum([error, LAMMPS_LATTICE[temp][1]], BETWEEN_RUNS), resolving=0.006
+    )

@@ -56,7 +56,8 @@ def test_the_programs_that_have_hmdiats_integrator_give_its_trajectory(name):
 def test_the_two_centre_fluid_with_a_quadrupole(name, square, state, energy, pressure):
     keywords = one_species(two_centres(0.505)) | {"theta": np.sqrt(square * KJ * SIG**5 / COULOMB)}
     u, du, p, dp = reduced(name, 256, *state, 14_000, **keywords, rcut=4 * SIG, tstep=0.002)
-    assert within(u, energy[0], du, energy[1]) and within(p, pressure[0], dp, pressure[1])
+    assert within(u, energy[0], du, energy[1], resolving=0.25)
+    assert within(p, pressure[0], dp, pressure[1], resolving=0.25)
 
 
 @pytest.mark.parametrize(
@@ -69,7 +70,8 @@ def test_the_stockmayer_fluid(square, state, energy, pressure):
     u, du, p, dp = reduced(
         "mdmulp", 256, *state, 8000, **keywords, dipole=dipole, rcut=3 * SIG, tstep=0.008, accuracy=1e-3
     )
-    assert within(u, energy[0], du, energy[1]) and within(p, pressure[0], dp, pressure[1])
+    assert within(u, energy[0], du, energy[1], resolving=0.06)
+    assert within(p, pressure[0], dp, pressure[1], resolving=0.2)
 
 
 def test_liquid_spce():
@@ -78,4 +80,4 @@ def test_liquid_spce():
         "mdmpol", **state, nrun=30_000, nseql=5000, ntscl=30_000, itscl=50, tstep=0.001, lrdf=False
     ).averages
     print(averages["potential"], averages["pressure"], averages["temperature_trans"], averages["temperature_rot"])
-    assert within(averages["potential"]["mean"], -46.82, averages["potential"]["error"], 0.02)
+    assert within(averages["potential"]["mean"], -46.82, averages["potential"]["error"], 0.02, resolving=0.3)

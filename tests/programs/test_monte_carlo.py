@@ -17,8 +17,8 @@ from tests.support import TESTDATA, amended, simulate, within
 ATOMIC = pytest.mark.parametrize("name", ["mcn", "scn", "mclsu"])
 
 
-def agree(average, expected, *errors):
-    return within(average["mean"], expected, average["error"], *errors)
+def agree(average, expected, *errors, **power):
+    return within(average["mean"], expected, average["error"], *errors, **power)
 
 
 @pytest.mark.parametrize(
@@ -98,18 +98,19 @@ def test_nists_state_points(tmp_path, name, sweeps, temp, dens, energy, pressure
         name, config=str(tmp_path / "REVCON"), temp=temp, rcut=3.0, nrun=sweeps + 2000, nseql=2000
     ).averages
     print(name, temp, dens, found["potential"], found["pressure"])
-    assert agree(found["potential"], energy, 0.0005) and agree(found["pressure"], pressure, 0.002)
+    assert agree(found["potential"], energy, 0.0005, resolving=0.008)
+    assert agree(found["pressure"], pressure, 0.002, resolving=0.04)
 
 
 @pytest.mark.physics
 def test_smart_moves_of_any_size_agree_with_plain_ones():
     deck = {"dens": 0.75, "temp": 1.0, "nrun": 22_000, "nseql": 2000, "lrdf": False}
     plain = simulate("mcn", **deck)
-    assert within(plain.values["specific_heat"], 2.263, plain.values["specific_heat_error"], 0.01)
+    assert within(plain.values["specific_heat"], 2.263, plain.values["specific_heat_error"], 0.01, resolving=0.1)
     for delr in (0.03, 0.1, 0.25):
         smart = simulate("scn", **deck, delr=delr, iadapt=0).averages["potential"]
         print(delr, smart, plain.averages["potential"], plain.values["specific_heat"])
-        assert agree(smart, plain.averages["potential"]["mean"], plain.averages["potential"]["error"])
+        assert agree(smart, plain.averages["potential"]["mean"], plain.averages["potential"]["error"], resolving=0.015)
 
 
 @pytest.mark.physics
@@ -155,8 +156,8 @@ def test_rasaiahs_table(conc, energy, energy_error, osmotic, osmotic_error):
     found = simulate("mcrpm", conc=conc, delr=20.0, nrun=6500, nseql=500, lrdf=False).averages
     print(conc, found["u_over_kt"], found["osmotic"])
     # The source gives the Bjerrum length as both 7.10 and 7.14 Å.
-    assert agree(found["u_over_kt"], -energy, energy_error, 0.003 * energy)
-    assert agree(found["osmotic"], osmotic, osmotic_error)
+    assert agree(found["u_over_kt"], -energy, energy_error, 0.003 * energy, resolving=0.012)
+    assert agree(found["osmotic"], osmotic, osmotic_error, resolving=5 * osmotic_error)
 
 
 @pytest.mark.physics
@@ -165,7 +166,8 @@ def test_the_debye_hueckel_limit():
     results = simulate("mcrpm", nsp=512, conc=1e-4, diam=7.0, delr=1000.0, nrun=5200, nseql=200, lrdf=False)
     limit, kappa = results.values["limiting_law"], 1 / results.values["debye_length"]
     print(results.averages["u_over_kt"], limit, kappa * results.values["cell"][0][0])
-    assert agree(results.averages["u_over_kt"], limit / (1 + kappa * 7.0) - 0.5 / 512, 0.01 * abs(limit))
+    expected = limit / (1 + kappa * 7.0) - 0.5 / 512
+    assert agree(results.averages["u_over_kt"], expected, 0.01 * abs(limit), resolving=0.05 * abs(limit))
 
 
 @pytest.mark.physics

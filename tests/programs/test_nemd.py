@@ -82,9 +82,8 @@ def test_all_thermostats_agree_at_equilibrium():
         for name in ("potential", "pressure", "t_sllod"):
             # Gauss's and Nosé's ensembles differ by one degree of freedom in 446.
             ensemble = first[name]["mean"] / 446
-            assert within(
-                other[name]["mean"], first[name]["mean"], other[name]["error"], first[name]["error"], ensemble
-            )
+            errors = other[name]["error"], first[name]["error"], ensemble
+            assert within(other[name]["mean"], first[name]["mean"], *errors, resolving=0.03 * first[name]["mean"])
 
 
 @pytest.mark.physics

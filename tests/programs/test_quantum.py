@@ -11,8 +11,8 @@ from tests.support import run_deck, simulate, within
 WELL = {"nsp": 32, "dens": 0.004, "lpair": False, "omega": 1.0, "deboer": 1.0}
 
 
-def agree(average, expected, *errors):
-    return within(average["mean"], expected, average["error"], *errors)
+def agree(average, expected, *errors, **power):
+    return within(average["mean"], expected, average["error"], *errors, **power)
 
 
 @pytest.mark.parametrize(("name", "beads"), [("smf", 1), ("smf", 2), ("smf", 6), ("pimclj", 2), ("pimclj", 16)])
@@ -43,10 +43,11 @@ def test_rings_on_a_lattice_have_its_classical_energy():
 )
 def test_the_neon_table(tmp_path, name, beads, kinetic, total, pressure):
     simulate("mcn", tmp_path, nsp=108, dens=0.787069, temp=3.0, nrun=500, nseql=500)
-    sweeps = {1: 40_000, 2: 40_000, 4: 30_000, 8: 20_000, 32: 12_000}[beads]
+    sweeps = {1: 40_000, 2: 100_000, 4: 30_000, 8: 20_000, 32: 12_000}[beads]
     found = simulate(name, config=str(tmp_path / "REVCON"), nbead=beads, nrun=sweeps, nseql=3000, lrdf=False).averages
     print(name, beads, found["kinetic"], found["total"], found["pressure"])
-    assert agree(found["kinetic"], *kinetic) and agree(found["total"], *total) and agree(found["pressure"], *pressure)
+    assert agree(found["kinetic"], *kinetic, resolving=0.04) and agree(found["total"], *total, resolving=0.05)
+    assert agree(found["pressure"], *pressure, resolving=0.15)
     assert agree(found["kinetic_primitive"], found["kinetic"]["mean"], found["kinetic"]["error"], 1e-9)
 
 

@@ -273,7 +273,7 @@ FOR_A_MILLION_STEPS = ("admixt", "hmdiat", "mdnacl")
 @every_system
 def test_many_scaled_steps_share_their_heat_equally(system):
     nrun, nseql = (10**6, 20_000) if system in FOR_A_MILLION_STEPS else (32_000, 8000)
-    job, block = Watched(), (nrun - nseql) // 80
+    job, block = Watched(), min((nrun - nseql) // 80, 10_000)
     results = run_small(system, job, nrun=nrun, ntscl=nrun, nseql=nseql, iprt=block, nstk=block)
     early, late = np.reshape(results.rolling["potential"][-80:], (2, -1))
     assert abs(early.mean() - late.mean()) < 4 * np.hypot(block_error(early).error, block_error(late).error)
@@ -304,4 +304,4 @@ def test_many_scaled_steps_share_their_heat_equally(system):
     if system in FOR_A_MILLION_STEPS:
         assert shares.mean(axis=0) == pytest.approx(1, rel=0.015)
     elif len(freedoms) > 1 or system == "hstoch liquid":
-        assert all(within(share.mean(), 1, block_error(share).error) for share in shares.T)
+        assert all(within(share.mean(), 1, block_error(share).error, resolving=0.08) for share in shares.T)

@@ -115,7 +115,7 @@ def test_the_viewer_of_xeds(screen, tmp_path):
 
 
 def test_the_controls_of_nemd(screen, tmp_path):
-    screen.open("nemd", " &CNTL SHEAR=0, IPRT=20 /", (12, 7.5))
+    screen.open("nemd", " &CNTL SHEAR=0, IPRT=20, KPLOT=25 /", (12, 7.5))  # past step 20 at any frame rate
     before = screen.look()[125:160, 800:]  # the figures, which change as it runs
     screen.until(lambda: np.any(screen.look()[125:160, 800:] != before))
     slider = screen.look()[515:545, 890:1130]
