@@ -140,6 +140,7 @@ def test_monte_carlo_never_rebuilds_the_structure_factors_and_turns_no_atom(tmp_
 
 
 @pytest.mark.physics
+@pytest.mark.long
 def test_all_three_give_the_energy_and_structure_of_spce(tmp_path):
     """Monte Carlo's energy takes a thousand sweeps to forget, so a short run underrates its error. Take a small box."""
     water = {"nparsp": [108], "volm": 1.807e-5, "rcut": 7.3, "accuracy": 3e-4, "rrdf": 6.0, "maxrdf": 30}

@@ -354,6 +354,7 @@ def test_the_three_ensembles_agree():
 
 
 @pytest.mark.physics
+@pytest.mark.long
 def test_dynamics_agrees_with_monte_carlo(tuned):
     """Dynamics does not feel the step in u at the cutoff. That is worth up to 0.01 in P, and so 0.001 in density."""
     nose = simulate("nose", nrun=100_000, nseql=5000, iprt=10, **QUIET)

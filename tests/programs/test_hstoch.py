@@ -126,6 +126,7 @@ def trans_fraction(temperature, rigid):
 
 @pytest.mark.physics
 @pytest.mark.parametrize(("temp", "rigid", "count"), [(291.5, False, 300), (200.0, False, 50), (291.5, True, 200)])
+@pytest.mark.long
 def test_butanes_trans_fraction(tmp_path, temp, rigid, count):
     """A molecule keeps its well for too long for block errors, so the error is from the scatter of the molecules."""
     model = RIGID_ANGLES if rigid else {"bond": [[1.53] * 3, [2000.0] * 3]}

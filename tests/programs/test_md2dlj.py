@@ -87,6 +87,7 @@ def test_heavy_particles_stay_where_they_are_put(tmp_path):
 
 
 @pytest.mark.physics
+@pytest.mark.long
 def test_the_flow_between_walls_is_parabolic_with_the_viscosity_that_lammps_gives():
     results = run_deck("md2dlj", EXAMPLES / "CHANNEL", msteps=1_000_000)
     profile, values = results.arrays("profile"), results.values

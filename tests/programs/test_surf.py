@@ -166,6 +166,7 @@ def test_the_surface_stress_of_a_crystal_does_not_depend_on_its_thickness():
 
 @pytest.mark.physics
 @pytest.mark.parametrize(("ions", "layers", "steps"), [(216, 6, 10_000), (512, 8, 7000), (2000, 20, 2600)])
+@pytest.mark.long
 def test_melts_of_any_size_have_the_tension_of_the_ewald_sum(ions, layers, steps):
     """97(6) at 216 ions, and 74(6) at 512, are from an outside check.
 
@@ -175,4 +176,4 @@ def test_melts_of_any_size_have_the_tension_of_the_ewald_sum(ions, layers, steps
     averages = simulate("surf", **MELT, nsp=ions, nlayer=layers, **held).averages
     found, potential = averages["surface_tension"], averages["potential"]
     assert ions != 216 or within(potential["mean"], -698.9, potential["error"], 0.3)
-    assert within(found["mean"], 97 if ions == 216 else 74, found["error"], 6)
+    assert within(found["mean"], 97 if ions == 216 else 74, found["error"], 6, resolving=60 if ions < 2000 else 200)

@@ -206,6 +206,7 @@ def test_a_restart_of_format_1_cannot_gain_taut(cli, tmp_path):
 
 
 @pytest.mark.physics
+@pytest.mark.long
 def test_the_specific_heat_under_taut_is_that_of_monte_carlo():
     state = {"nsp": 108, "dens": 0.75, "temp": 1.0, "rcut": 2.6, "lrdf": False, "nseql": 5000, "iprt": 10_000}
     dynamics, sampled = (
@@ -221,6 +222,7 @@ def test_the_specific_heat_under_taut_is_that_of_monte_carlo():
 
 @pytest.mark.physics
 @pytest.mark.parametrize("name", ["mdatom", "hmdiat"])
+@pytest.mark.long
 def test_derived_figures_have_errors_that_cover_the_seeds_and_agree_in_both_ensembles(name):
     runs = [run_deck(name, seed=seed, lrdf=False, imsd=0).values for seed in range(1, 11)]
     canonical = run_deck(name, taut=0.1, nrun=50_000, lrdf=False, imsd=0).values

@@ -12,6 +12,7 @@ import pytest
 from PIL import ImageGrab
 
 from common.formats.eds import read_layout
+from common.output.restart import read_restart
 from tests.programs.test_xeds import BLUE, RED, write_pair
 from tests.support import command, environment
 
@@ -114,8 +115,13 @@ def test_the_viewer_of_xeds(screen, tmp_path):
     assert screen.end()[0] == 0
 
 
+def saved_step(folder):
+    return read_restart(folder / "RESTART").header["step"] if (folder / "RESTART").exists() else 0
+
+
 def test_the_controls_of_nemd(screen, tmp_path):
-    screen.open("nemd", " &CNTL SHEAR=0, IPRT=20, KPLOT=25 /", (12, 7.5))  # past step 20 at any frame rate
+    screen.open("nemd", " &CNTL SHEAR=0, IPRT=20, ISAVE=40 /", (12, 7.5))
+    screen.until(lambda: saved_step(tmp_path) > 20)  # or a slow machine may still be painting the first frame
     before = screen.look()[125:160, 800:]  # the figures, which change as it runs
     screen.until(lambda: np.any(screen.look()[125:160, 800:] != before))
     slider = screen.look()[515:545, 890:1130]

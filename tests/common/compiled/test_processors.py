@@ -99,13 +99,23 @@ def test_four_lanes_give_what_eight_do(cli, tmp_path, name, settings, machine):
     assert there["series"]["total"] == pytest.approx(here["series"]["total"], rel=1e-8)
 
 
+def shrunk(name, deck):
+    """With an eighth of the particles and the cutoff left to suit them, or with less of whatever else is costly."""
+    if less := {"cascade": "REGI=3.0", "curden": "QMAX=1.0", "dencor": "QMAX=1.0"}.get(name):
+        return amended(deck, less)
+    counts = re.compile(r"(?i)(\b(?:NSP|NPARSP(?:\(\d\))?) *=)([\d, ]+)")
+    deck = counts.sub(lambda it: it[1] + re.sub(r"\d{3,}", lambda n: str(max(int(n[0]) // 8, 32)), it[2]), deck)
+    return re.sub(r"\bRCUT *= *[\d.]+,?", "", deck)
+
+
 @pytest.mark.parametrize("name", WITH_DECKS)
 def test_every_example_runs_with_nothing_compiled(cli, tmp_path, name):
     """For a few steps, and then it gives what the compiled one gives."""
-    deck = brief(name, cli(name, "--example").out)
+    whole = brief(name, cli(name, "--example").out)
+    # Plain Python is far slower, so take the smaller system wherever the program will.
+    deck = next(it for it in (shrunk(name, whole), whole) if cli(name, "-o", "compiled", deck=it).status == 0)
     done = spawn(name, "-o", "plain", deck=deck, cwd=tmp_path, env=environment(NUMBA_DISABLE_JIT="1"))
     assert done.returncode == 0 and "RuntimeWarning" not in done.stderr, done.stderr
-    assert cli(name, "-o", "compiled", deck=deck).status == 0
     assert_begin_alike(tmp_path / "compiled", tmp_path / "plain")
 
 
