@@ -100,7 +100,7 @@ def test_rings_of_another_size_and_damaged_notes(tmp_path):
 
 
 @pytest.mark.parametrize("name", REPEATING)
-@pytest.mark.filterwarnings("ignore:NRUN=3 ends before NSEQL", "ignore:the diameters have not met by step NRUN=3")
+@pytest.mark.filterwarnings("ignore:NRUN=3 ends before NSEQL", "ignore:the diameters have not met")
 def test_ncell_repeats_a_config_with_the_same_energy_for_each_particle(tmp_path, name):
     repeats = {"mdnacl": [2, 2, 2], "nscp3d": [2, 2, 2], "hlines": [2, 2, 1]}.get(name, [2, 1, 1])
     cutoff = {"rcut": 9.0, "accuracy": 1e-6} if name == "mdnacl" else {"accuracy": 1e-6} if name == "mcrpm" else {}

@@ -269,12 +269,15 @@ def test_scaling_does_not_feed_a_linear_molecules_spin_about_its_axis(system):
 
 # A mixture, linear molecules and ions. What scaling might feed slowly is the same in the programs that are like them.
 FOR_A_MILLION_STEPS = ("admixt", "hmdiat", "mdnacl")
+# Under stochastic scaling these have a temperature that swings widely, and need so many steps for its mean to 1%.
+FEW_FREEDOMS = {"hstoch cluster": 600_000, "hstoch gas": 120_000}
 
 
 @pytest.mark.physics
 @every_system
+@pytest.mark.filterwarnings("ignore:the specific heat")  # which a run that is scaled throughout cannot give
 def test_many_scaled_steps_share_their_heat_equally(system):
-    nrun, nseql = (10**6, 20_000) if system in FOR_A_MILLION_STEPS else (32_000, 8000)
+    nrun, nseql = (10**6, 20_000) if system in FOR_A_MILLION_STEPS else (FEW_FREEDOMS.get(system, 32_000), 8000)
     job, block = Watched(), min((nrun - nseql) // 80, 10_000)
     results = run_small(system, job, nrun=nrun, ntscl=nrun, nseql=nseql, iprt=block, nstk=block)
     early, late = np.reshape(results.rolling["potential"][-80:], (2, -1))
