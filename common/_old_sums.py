@@ -1,6 +1,7 @@
 """The results that force sums gave before `ForceSum`, and the methods that gave them, for users' older programs.
 
-Nothing of ours calls these. Each decorator gives a class its old methods, which repack what the new ones return.
+Each decorator gives a class its old methods, which repack what the new ones return.
+Where a user's subclass replaces an old method, a bridge leads the new one through it, so that it is not passed over.
 """
 
 import functools
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from common.arrays import Reals
-from common.force_sum import ForceSum
+from common.force_sum import ForceSum, no_stress
 from common.results import Results
 
 _Class = TypeVar("_Class", bound=type)
@@ -119,6 +120,61 @@ def methods(**old: Any) -> Callable[[_Class], _Class]:
     return add_to
 
 
+def _through_evaluate(self: Any, *, stress: bool = False) -> ForceSum:
+    _refuse_stress(stress, "evaluate")
+    return from_pairs(self.evaluate())
+
+
+def _through_sum_over_list(self: Any, *, stress: bool = False) -> ForceSum:
+    _refuse_stress(stress, "sum_over_list")
+    return from_pairs(self.sum_over_list())
+
+
+def _through_sum_of(self: Any, law: Any) -> Callable[..., ForceSum]:
+    evaluate = self.sum_of(law)
+
+    def compute(*, stress: bool = False) -> ForceSum:
+        _refuse_stress(stress, "sum_of")
+        return from_sums(evaluate())
+
+    return compute
+
+
+def _refuse_stress(stress: bool, old: str) -> None:
+    if stress:
+        raise no_stress(f"from a class that replaces `{old}`, whose result has none")
+
+
+# A new method, and the old one that it must go through in a user's class that has replaced the old one
+_BRIDGES: dict[str, tuple[str, Callable[..., Any]]] = {
+    "compute": ("evaluate", _through_evaluate),
+    "compute_listed": ("sum_over_list", _through_sum_over_list),
+    "force_sum": ("sum_of", _through_sum_of),
+}
+
+
+def _bridging(*new: str) -> Any:
+    """An `__init_subclass__` that gives a user's class the bridges to these methods that it needs."""
+
+    def add_bridges(subclass: type) -> None:
+        for name in new:
+            old, bridge = _BRIDGES[name]
+            if old in vars(subclass) and name not in vars(subclass):
+                setattr(subclass, name, bridge)
+
+    return classmethod(add_bridges)
+
+
+def _unbridged(self: Any, new: str) -> Callable[..., Any]:
+    """The new method itself, for the old one to call. Its bridge would only lead back."""
+    found = (vars(it).get(new) for it in type(self).__mro__)
+    return next(method for method in found if method not in (None, _BRIDGES[new][1])).__get__(self)
+
+
+def _sum_over_list(self: Any) -> Pairs:
+    return as_pairs(_unbridged(self, "compute_listed")())
+
+
 def _evaluate_listed(self: Any) -> Any:
     self._neighbours.update()
     return self.sum_over_list()  # which a user's subclass may have replaced
@@ -159,14 +215,18 @@ def _without_tail(sums: ForceSum) -> tuple[float, float]:
     return sums.energies["short_range"], sums.virials["short_range"]
 
 
-gives_pairs = methods(evaluate=lambda self: as_pairs(self.compute()))
-gives_listed_pairs = methods(sum_over_list=lambda self: as_pairs(self.compute_listed()))
+gives_pairs = methods(
+    evaluate=lambda self: as_pairs(_unbridged(self, "compute")()), __init_subclass__=_bridging("compute")
+)
+gives_listed_pairs = methods(sum_over_list=_sum_over_list, __init_subclass__=_bridging("compute_listed"))
 gives_multipole_wrenches = methods(__call__=lambda self, multipoles: _call_with_torques(self, multipoles))
 
 molecules = methods(add=_add_wrenches)
 pair_sum = methods(__call__=_call_pair_sum, virial_tensor=lambda self: self._tensor())
 oriented_sum = methods(__call__=_call_with_torques)
-pair_potential = methods(evaluate=_evaluate_listed, sum_over_list=lambda self: as_pairs(self.compute_listed()))
+pair_potential = methods(
+    evaluate=_evaluate_listed, sum_over_list=_sum_over_list, __init_subclass__=_bridging("compute", "compute_listed")
+)
 quadrupoles = methods(add_forces=lambda self: self._molecules.add(self._sum(self._moments.turned())))
 molecule_pairs = methods(evaluate=lambda self: self.compute().energy)
 site_charges = methods(add_forces=_add_site_charges)
@@ -190,5 +250,6 @@ pair_law = methods(
 )
 book_fluid = methods(
     evaluate=lambda self: as_sums(self.compute()),
-    sum_of=lambda self, law: repacked(self.force_sum(law), as_sums),
+    sum_of=lambda self, law: repacked(_unbridged(self, "force_sum")(law), as_sums),
+    __init_subclass__=_bridging("force_sum"),
 )

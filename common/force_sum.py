@@ -61,8 +61,8 @@ class ForceSum:
 
     def add_tail(self, energy: float, virial: float) -> None:
         """Take in the pairs beyond the cutoff, as the part "tail". They pull equally along every axis."""
-        self.energies["tail"] = energy
-        self.virials["tail"] = virial
+        self.energies["tail"] = self.energies.get("tail", 0.0) + energy
+        self.virials["tail"] = self.virials.get("tail", 0.0) + virial
         if self.tensor is not None:
             self.tensor.flat[::4] += virial / 3
 

@@ -33,6 +33,10 @@ class Warming:
         self._thermostat, self._atoms = thermostat, atoms
         self._sums: list[list[float]] = []  # for each quantity: its first value, n, Σ δA and Σ δA δT
 
+    def blank(self) -> "Warming":
+        """Another for the same run, with no sums yet."""
+        return Warming(self._thermostat, self._atoms)
+
     def add(self, state: Mapping[str, float]) -> None:
         if not self._sums:
             self._sums += [[value, 0.0, 0.0, 0.0] for value in state.values()]

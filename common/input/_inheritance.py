@@ -75,6 +75,9 @@ def _is_settled(name: str, table: type, first: type, second: type) -> bool:
     """Whether the table comes out the same, whichever of the two declarations Python finds first."""
     if name in _ADDED_UP and _calls_super(vars(first)[name]) and _calls_super(vars(second)[name]):
         return True
+    one, other = vars(first).get(name), vars(second).get(name)
+    if name.startswith("_") and isinstance(one, int | float | str) and one == other:  # a constant, and no hook
+        return True
     if name not in _declared(table):
         return False
     own = vars(table).get(name)

@@ -5,13 +5,12 @@ to it, or the deck has turned a measurement on. What RESTART lacks of that kind 
 """
 
 from collections.abc import Collection, Mapping
-from typing import Any, ClassVar
+from typing import Any
 
-from common.analysis.series import Series
-from common.averages import Averager
 from common.errors import InputError, warn
 from common.input.keys import constant
 from common.input.listing import assignments
+from common.job._added import AddedQuantities
 from common.keywords.controls import RunControl
 from common.neighbours.verlet_list import NeighbourList
 from common.output.restart import Restart
@@ -56,49 +55,6 @@ def restore_state(
     first = max(restart.header["step"], control.nseql)
     for measurement in new:
         warn(f"{restart.source} has no measurement '{measurement.name}', so it starts afresh at step {first}.")
-
-
-class AddedQuantities:
-    """Quantities that a program records, and the run that it continues did not.
-
-    The step table keeps the columns that it has. These are only averaged, over the steps that are still to come.
-    """
-
-    saved: ClassVar = ("_names", "_averager")
-
-    def __init__(self, series: Series, first_averaged: int) -> None:
-        self._series, self._first_averaged = series, first_averaged
-        self._names: list[str] = []
-        self._averager = Averager()
-        self._is_checked = False
-
-    def take_from(self, quantities: Mapping[str, float], step: int) -> Mapping[str, float]:
-        """Average those that are added, and return the rest in the order of the step table."""
-        if not self._series.names:  # the run was saved before its first row
-            return quantities
-        if not self._is_checked:
-            self._check(quantities, step)
-        if self._names and step >= self._first_averaged:
-            self._averager.add([quantities[name] for name in self._names])
-        return {name: quantities[name] for name in self._series.names}
-
-    def report(self, results: Results) -> None:
-        for name, average in zip(self._names, self._averager.averages(), strict=False):
-            results.averages[name] = average._asdict()
-            results.units.setdefault(name, "")
-
-    def _check(self, quantities: Mapping[str, float], step: int) -> None:
-        self._is_checked = True
-        if lost := [name for name in self._series.names if name not in quantities]:
-            fix = "Record them again, or start a new run from its REVCON."
-            raise InputError(f"RESTART has averages that this program does not record: {', '.join(lost)}. {fix}")
-        added = [name for name in quantities if name not in self._series.names]
-        if set(added) == set(self._names):
-            return
-        self._names, self._averager = added, Averager()
-        if added:
-            start = f"start afresh at step {max(step, self._first_averaged)}"
-            warn(f"RESTART's step table has no column for {', '.join(added)}. Their averages {start}, with no column.")
 
 
 def _renewal(restart: Restart, control: RunControl) -> str:

@@ -20,7 +20,8 @@ from common.input.table import Control
 from common.integrators.heat import Heat, heat_of
 from common.integrators.thermostat import Thermostat
 from common.job import start
-from common.job._continuation import AddedQuantities, check_continuation, restore_state
+from common.job._added import KEPT_AS, AddedQuantities
+from common.job._continuation import check_continuation, restore_state
 from common.job.calculation import Calculation
 from common.job.console import Progress, deferred_signals
 from common.job.files import RunFiles
@@ -89,8 +90,6 @@ class Job(Calculation):
 
         self._atoms, self._series = atoms, Series(control.iprt, control.nstk, control.nseql)
         self._kept: dict[str, Any] = {"atoms": atoms, "series": self._series}
-        if self._restart:
-            self._added = self.keep("added_quantities", AddedQuantities(self._series, control.nseql))
         self.results.add_value("species", atoms.names, "", "species, in the order that tables number them")
         self.results.add_value("populations", atoms.populations, "", "how many there are of each")
         self.results.add_value("cell", *atoms.units.as_length(atoms.cell), "vectors of the starting cell")
@@ -171,6 +170,8 @@ class Job(Calculation):
         If `until` is true as a step begins, that step is the last.
         """
         control, folder = self.control, self._folder
+        if self._restart:
+            self._added = self.keep(KEPT_AS, AddedQuantities(self._restart, self._series, control.nseql, self._warming))
         with self._filing():
             files = RunFiles(folder, control, self.results, self._atoms, self.random, self._kept) if folder else None
             self._files, first = files, self._resume(files)
@@ -251,10 +252,10 @@ class Job(Calculation):
             self._files.retake_velocities()
         if self._thermostat:
             quantities = self._thermostat.follow(self.step, quantities)
-        if self._warming and self.step >= self.control.nseql and self.step % Warming.interval == 0:
-            self._warming.add(quantities)
         if self._added:
             quantities = self._added.take_from(quantities, self.step)
+        if self._warming and self.step >= self.control.nseql and self.step % Warming.interval == 0:
+            self._warming.add(quantities)
         if row := self._series.add(self.step, quantities):
             self._progress.clear()
             self._print(row)
@@ -273,12 +274,12 @@ class Job(Calculation):
         """The results with the averages and measurements in, for a program that derives more from them."""
         if not self.results.series:
             self._series.report(self.results)
-            if self._added:
-                self._added.report(self.results)
             if "nseql" in self.control.keys:
                 self.results.add_value("steps_averaged", self._series.averaged, "", "steps in the averages")
+            added = self._added.averages(self.results) if self._added else {}
             if self._warming:
                 self._warming.widen_errors(self.results, self._series.averaged)
+            self.results.averages |= added
             for measurement in self._measurements:
                 measurement.report(self.results)
         return self.results
@@ -287,7 +288,8 @@ class Job(Calculation):
         if not hasattr(self, "_series"):  # a run with no steps
             return super().finish(unprinted)
         results = self.conclude()
-        for name in self.control.units.of_series().keys() - results.series.keys() - results.values.keys():
+        reported = {*results.series, *results.averages, *results.values}
+        for name in self.control.units.of_series().keys() - reported:
             del results.units[name]
         if not results.averages and "nseql" in self.control.keys:
             self._report.note(f"There are no averages: the run ended before step NSEQL={self.control.nseql}.")

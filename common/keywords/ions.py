@@ -126,13 +126,15 @@ class BasisControl(CountControl, RunControl):
         return (1, 1, 1) if self.nbasis else self.ncell
 
     def carried_over(self, recorded: Mapping[str, Any]) -> dict[str, Any]:
-        """One earlier release took NCELL to be 1 where a deck with a basis left it out. Such a run keeps its size."""
-        if "ncell" in self.given or recorded.get("ncell") != [1, 1, 1] or self.ncell == (1, 1, 1):
+        """One earlier release took 1 for each NCELL that a deck with a basis left out. Such a run keeps its size."""
+        stated = [*self.given.get("ncell", ()), None, None, None][:3]
+        as_it_was = [count or 1 for count in stated]
+        if recorded.get("ncell") != as_it_was or list(self.ncell) == as_it_was:
             return {}
         if not recorded["config"]:  # from which it had its size
-            cells = ", ".join(map(str, self.ncell))
-            warn(f"the run in RESTART has only one unit cell, and goes on so. A new run would have NCELL={cells}.")
-        return {name: recorded[name] for name in ("ncell", "nparsp") if name not in self.given}
+            then, now = (", ".join(map(str, cells)) for cells in (as_it_was, self.ncell))
+            warn(f"the run in RESTART has NCELL={then}, and goes on so. A new run of this deck would have NCELL={now}.")
+        return {"ncell": as_it_was} | ({} if "nparsp" in self.given else {"nparsp": recorded["nparsp"]})
 
     def usual_populations(self) -> Sequence[int] | None:
         if not self.nbasis:

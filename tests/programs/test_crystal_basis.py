@@ -37,7 +37,7 @@ def test_the_restart_of_either_release_goes_on_at_its_own_size(cli, tmp_path, na
     deck = (tmp_path / "CONTROL").read_text().replace(" /", "\n /")
     for nrun in (6, 8):
         status, _, messages = cli(name, deck=amended(deck, f"KRES=1, NRUN={nrun}"))
-        assert status == 0 and ("only one unit cell" in messages) == (pairs == 1)
+        assert status == 0 and ("has NCELL=1, 1, 1, and goes on so" in messages) == (pairs == 1)
     continued = json.loads((tmp_path / "RESULTS.json").read_text())
     assert continued["values"]["populations"] == continued["input"]["nparsp"] == [pairs, pairs]
 
@@ -45,3 +45,12 @@ def test_the_restart_of_either_release_goes_on_at_its_own_size(cli, tmp_path, na
     assert cli(name, "-o", "whole", deck=amended(deck, f"{cells} NRUN=8")).status == 0
     whole = json.loads((tmp_path / "whole/RESULTS.json").read_text())
     assert continued["series"]["potential"] == pytest.approx(whole["series"]["potential"], rel=1e-6)
+
+
+def test_a_run_whose_deck_gave_ncell_in_part_goes_on_too(cli):
+    """The release that wrote format 2 filled in the rest with ones."""
+    deck = (CASES / "format_2/mdions/CONTROL").read_text().replace(" /", "\n /")
+    assert cli("mdions", deck=amended(deck, "NCELL=2,1,1")).status == 0
+    status, _, messages = cli("mdions", deck=amended(deck, "NCELL(1)=2, KRES=1, NRUN=6"))
+    assert status == 0 and "would have NCELL=2, 6, 6" in messages
+    assert "NCELL cannot change" in cli("mdions", deck=amended(deck, "NCELL(1)=3, KRES=1, NRUN=8")).err

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from common.cells.lattices import fcc
-from common.errors import InputError, ProgramWarning
+from common.errors import InputError, ProgramWarning, RunError
 from common.job.job import Job
 from common.keywords.fluids import ReducedControl
+from programs.hlj5 import main as hlj5
 from tests.support import simulate
 
 
@@ -103,3 +104,52 @@ def test_a_deck_may_turn_measurements_on_but_not_off(tmp_path):
         assert np.array([*table.values()]) == pytest.approx(np.array([*later.tables[name].values()]), abs=1e-12)
     with pytest.raises(InputError, match="LRDF cannot change"):
         simulate("hlj2", tmp_path, nrun=90, nseql=10, kres=1, lrdf=False, maxrdf=20, imsd=2, ivacf=2, **deck)
+
+
+class Adding(Job):
+    """Records these functions of the step and its state, in front of what the program does."""
+
+    def __init__(self, folder, **added):
+        super().__init__(folder)
+        self.functions = added
+
+    def record(self, quantities):
+        super().record({name: of(self.step, quantities) for name, of in self.functions.items()} | quantities)
+
+
+def liquid(folder, nrun, kres=0, **added):
+    control = hlj5.Control(nsp=32, rcut=1.6, nseql=20, iprt=10, nrun=nrun, kres=kres)
+    return hlj5.run(control, Adding(folder, **added))
+
+
+def doubled(step, state):
+    return 2 * state["potential"]
+
+
+def test_a_quantity_added_before_the_averages_begin_has_the_figures_of_an_unbroken_run(tmp_path):
+    """The errors too, which allow for where plain scaling left the energy."""
+    with pytest.warns(ProgramWarning, match="no averages"):
+        liquid(tmp_path, 10)
+    with pytest.warns(ProgramWarning, match="no column for twice"):
+        liquid(tmp_path, 60, kres=1, twice=doubled)
+    continued, whole = liquid(tmp_path, 200, kres=1, twice=doubled), liquid(None, 200, twice=doubled)
+    assert continued.averages.keys() == whole.averages.keys()
+    for name, average in whole.averages.items():
+        assert continued.averages[name] == pytest.approx(average, rel=1e-9, abs=1e-14), name
+
+
+def test_quantities_added_at_different_times_each_keep_their_own_steps(tmp_path):
+    def count_steps(step, state):
+        return float(step)
+
+    liquid(tmp_path, 40)
+    with pytest.warns(ProgramWarning, match="no column for first"):
+        liquid(tmp_path, 60, kres=1, first=count_steps)
+    with pytest.warns(ProgramWarning, match="no column for coulomb"):  # a name that other programs have
+        results = liquid(tmp_path, 80, kres=1, coulomb=count_steps, first=count_steps)
+    assert [results.averages[name]["mean"] for name in ("first", "coulomb")] == [60, 70]
+    assert [results.values[f"steps_averaged{name}"] for name in ("", "_first", "_coulomb")] == [61, 41, 21]
+    with pytest.raises(InputError, match="does not record: first"):
+        liquid(tmp_path, 90, kres=1, coulomb=count_steps)
+    with pytest.raises(RunError, match="the first is no longer a finite number"):
+        liquid(tmp_path, 90, kres=1, coulomb=count_steps, first=lambda step, state: np.nan)
