@@ -114,6 +114,7 @@ class Adding(Job):
         self.functions = added
 
     def record(self, quantities):
+        self.label(twice="eps")
         super().record({name: of(self.step, quantities) for name, of in self.functions.items()} | quantities)
 
 
