@@ -17,7 +17,8 @@ def test_the_double_loop_is_the_oracle_of_the_tuned_sum():
     sums = pair_forces(atoms.positions, box, 2.9, forces)
     *expected, expected_forces = lennard_jones(atoms, 2.9)
     assert sums == pytest.approx(expected, rel=1e-11) and forces == pytest.approx(expected_forces, abs=1e-9)
-    assert LennardJones(NeighbourList(atoms, 2.9)).evaluate()[:2] == pytest.approx(sums, rel=1e-11)
+    pairs = LennardJones(NeighbourList(atoms, 2.9)).compute()
+    assert (pairs.energies["short_range"], pairs.virials["short_range"]) == pytest.approx(sums, rel=1e-11)
     assert atoms.forces == pytest.approx(forces, abs=1e-9)
 
 

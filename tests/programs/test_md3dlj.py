@@ -46,22 +46,23 @@ def test_the_tables_approach_the_shifted_potential_as_one_over_their_length(kind
     energy, virial, forces = oracles.lennard_jones(atoms, 2.5, epsilon, sigma, shift="energy")
     for entries in (10**4, 10**5):
         table = TabulatedPotential(NeighbourList(atoms, 2.5), epsilon, sigma, np.full_like(sigma, 2.5), 0.7, entries)
-        pairs = table.evaluate()
+        pairs = table.compute()
         # Half an interval of r² is 3/entries, and the force changes by under 10 of itself for a unit of r².
         assert 0 < np.linalg.norm(atoms.forces - forces) < 30 / entries * np.linalg.norm(forces)
-        assert (pairs.energy, pairs.virial) == pytest.approx((energy, virial), abs=30 / entries * 180)
+        found = pairs.energies["short_range"], pairs.virials["short_range"]
+        assert found == pytest.approx((energy, virial), abs=30 / entries * 180)
 
 
 def test_a_pair_may_have_its_own_range_and_the_hard_core_stops_the_run():
     atoms = oracles.reduced_atoms(9 * np.eye(3), np.array([[0, 0, 0], [1.2, 0, 0.0]]), [0, 1])
     ones, ranges = np.ones((2, 2)), np.array([[2.5, 2 ** (1 / 6)], [2 ** (1 / 6), 2.5]])
     table = TabulatedPotential(NeighbourList(atoms, 2.5), ones, ones, ranges, 0.7, 10**5)
-    assert table.evaluate().energy == 0 and not atoms.forces.any()
+    assert table.compute().energies["short_range"] == 0 and not atoms.forces.any()
     atoms.positions[1, 0] = 1.0
-    assert table.evaluate().energy == pytest.approx(1.0, abs=1e-3)
+    assert table.compute().energies["short_range"] == pytest.approx(1.0, abs=1e-3)
     atoms.positions[1, 0] = 0.69
     with pytest.raises(RunError, match="hard core"):
-        table.evaluate()
+        table.compute()
 
 
 def test_smaller_cells_and_the_cube_test_fewer_pairs_and_find_the_same():

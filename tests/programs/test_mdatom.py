@@ -16,7 +16,7 @@ def test_the_laplacian_and_its_slope_match_finite_differences():
 
     def curvature(scale):
         potential = CurvedLennardJones(NeighbourList(oracles.reduced_atoms(1e4 * np.eye(3), cluster * scale), 20.0))
-        potential.evaluate()
+        potential.compute()
         return potential
 
     def forces(positions):

@@ -71,22 +71,25 @@ def test_the_smeared_potential_is_the_average_and_its_forces_are_its_slopes():
     random = np.random.default_rng(0)
     atoms = oracles.reduced_atoms(9 * np.eye(3), oracles.scattered(9 * np.eye(3), 150, random, 1.0))
     widths, potential = random.uniform(0.02, 0.1, 150), SmearedPotential(NeighbourList(atoms, 4.4))
-    pairs, swelling = potential.evaluate(widths)
+    pairs = potential.compute(widths)
+    swelling = potential.swelling
 
     i, j, vectors = oracles.all_pairs(atoms.cell, atoms.positions, 4.4)
     nodes, weights = np.polynomial.hermite_e.hermegauss(40)
     points = vectors[..., None] + np.hypot(widths[i], widths[j])[:, None, None] * nodes
     average = sum(c * (np.exp(-a * points**2) @ weights / weights.sum()).prod(axis=1).sum() for c, a in TERMS) / 2
-    assert pairs.energy == pytest.approx(average, rel=1e-9)
+    assert pairs.energies["short_range"] == pytest.approx(average, rel=1e-9)
 
     start, forces = atoms.positions.copy(), atoms.forces.copy()
     push, swell = random.standard_normal((150, 3)), random.standard_normal(150)
     energies = []
     for h in (1e-6, -1e-6):
         atoms.positions[:] = start + h * push
-        energies.append(potential.evaluate(widths + h * swell)[0].energy)
+        energies.append(potential.compute(widths + h * swell).energies["short_range"])
     assert (energies[1] - energies[0]) / 2e-6 == pytest.approx(np.sum(forces * push) + swelling @ swell, rel=1e-6)
-    assert pairs.virial == pytest.approx(-np.sum(vectors * _pair_forces(vectors, widths[i] ** 2 + widths[j] ** 2)) / 2)
+    assert pairs.virials["short_range"] == pytest.approx(
+        -np.sum(vectors * _pair_forces(vectors, widths[i] ** 2 + widths[j] ** 2)) / 2
+    )
 
 
 def _pair_forces(vectors, w):

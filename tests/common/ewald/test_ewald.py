@@ -50,12 +50,11 @@ def test_nists_water_in_skewed_cells_to_every_published_digit(tmp_path):
         molecules = job.start_molecules(fcc, Mdmpol(**mixture(nist.WATER, charged=True), config=config))
         radius = 2 * np.pi * settings["kmax"] / cell.diagonal().min()
         ewald = EwaldParameters(settings["alpha"], settings["rc"], settings["kmax"], radius=radius * (1 + 1e-12))
-        pairs = SiteLennardJones(molecules, settings["rc"], job.neighbours).evaluate()
-        terms = SiteCharges(molecules, ewald, job.neighbours).add_forces()
-        ours = zip(
-            ("disp", "lrc", "real", "fourier", "self", "intra"), (pairs.energy, pairs.tail, *terms), strict=False
-        )
-        for term, found in ours:
+        pairs = SiteLennardJones(molecules, settings["rc"], job.neighbours).compute().energies
+        terms = SiteCharges(molecules, ewald, job.neighbours).accumulate().details
+        ours = {"disp": pairs["short_range"], "lrc": pairs["tail"], "intra": terms["intramolecular"]}
+        ours |= {term: terms[term] for term in ("real", "fourier", "self")}
+        for term, found in ours.items():
             kelvin = found / PHYSICAL.boltzmann
             assert nist.rounds_to(kelvin, case["expected"][f"E_{term}"], 6), (case["file"], term, kelvin)
 

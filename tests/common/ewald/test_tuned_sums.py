@@ -69,7 +69,7 @@ def test_pairs_of_molecules_are_the_plain_sum_however_they_move(kinds, counts, c
     for stride in (0.0, 0.1, 0.8) if reach or threads == 1 else (0.8,):  # within the list's skin, and beyond it
         molecules.positions += random.uniform(-stride, stride, molecules.positions.shape)
         sites.place()
-        found, energy, forces = pairs.evaluate(), 0.0, np.zeros_like(sites.forces)
+        found, energy, forces = pairs.compute().energy, 0.0, np.zeros_like(sites.forces)
         direct = sites.positions[:, None] - sites.positions
         for image in np.ndindex(*[2 * reach + 1] * 3):
             apart = direct - side * (np.rint(direct / side) + np.subtract(image, reach))

@@ -57,10 +57,11 @@ def test_pair_loop_against_a_plain_sum(count, threads):
     np.add.at(expected, i, pair_forces), np.add.at(expected, j, -pair_forces)
 
     loop = IonPairs(ions, POTENTIAL, alpha, cutoff, exact_erfc=True, threads=threads)
-    loop.add_forces(ions.positions, np.zeros((count, 3)))  # which must leave nothing behind
-    sums = loop.add_forces(ions.positions, ions.forces)
+    loop.compute()  # which must leave nothing behind
+    sums = loop.compute()
     virial = np.sum(r * slope(lambda r: short_range(r, a, b), r))
-    assert sums == pytest.approx((coulomb(r).sum(), short_range(r, a, b).sum(), virial), rel=1e-8)
+    found = sums.energies["coulomb"], sums.energies["short_range"], sums.virials["short_range"]
+    assert found == pytest.approx((coulomb(r).sum(), short_range(r, a, b).sum(), virial), rel=1e-8)
     assert ions.forces == pytest.approx(expected, abs=1e-5)
 
 

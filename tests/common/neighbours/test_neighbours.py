@@ -42,9 +42,10 @@ def system(name, seed=0, kinds=1):
 
 
 def agrees(potential, atoms, cutoff=2.5, **model):
-    pairs = potential.evaluate()
+    pairs = potential.compute()
     energy, virial, forces = oracles.lennard_jones(atoms, cutoff, **model)
-    assert (pairs.energy, pairs.virial) == pytest.approx((energy, virial), rel=1e-10, abs=1e-10)
+    found = pairs.energies["short_range"], pairs.virials["short_range"]
+    assert found == pytest.approx((energy, virial), rel=1e-10, abs=1e-10)
     assert abs(atoms.forces - forces).max() <= 1e-10 * max(abs(forces).max(), 1)
     return True
 
@@ -127,7 +128,7 @@ def test_two_atoms_that_close_head_on_are_caught_at_the_last_moment():
     potential = LennardJones(neighbours)
     for half_gap, builds in ((1.4501, 1), (1.2502, 1), (1.2499, 2)):
         atoms.positions[:, 0] = -half_gap, half_gap
-        assert (potential.evaluate().energy < 0, neighbours.builds) == (half_gap < 1.25, builds)
+        assert (potential.compute().energies["short_range"] < 0, neighbours.builds) == (half_gap < 1.25, builds)
 
 
 @pytest.mark.parametrize("kinds", [2, 3, 4, 5, 11])
