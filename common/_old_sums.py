@@ -1,7 +1,7 @@
 """The results that force sums gave before `ForceSum`, and the methods that gave them, for users' older programs.
 
 Each decorator gives a class its old methods, which repack what the new ones return.
-Where a user's subclass replaces an old method, a bridge leads the new one through it, so that it is not passed over.
+Where a user's subclass replaces an old method, the new one is led through it: see `_Twins`.
 """
 
 import functools
@@ -15,6 +15,8 @@ from common.force_sum import ForceSum, no_stress
 from common.results import Results
 
 _Class = TypeVar("_Class", bound=type)
+_Method = Callable[..., Any]
+_Conversion = Callable[[_Method], _Method]
 
 
 class Pairs(NamedTuple):
@@ -120,68 +122,78 @@ def methods(**old: Any) -> Callable[[_Class], _Class]:
     return add_to
 
 
-def _through_evaluate(self: Any, *, stress: bool = False) -> ForceSum:
-    _refuse_stress(stress, "evaluate")
-    return from_pairs(self.evaluate())
+class _Twins(NamedTuple):
+    """An old method and the new one that does its work, and how each is made from the other."""
+
+    old: str
+    new: str
+    as_old: _Conversion | None
+    as_new: _Conversion
+
+    def complete(self, cls: type) -> None:
+        """Give a class that replaces one of the two the other as well, so that neither is passed over."""
+        nearest = next(vars(it) for it in cls.__mro__ if self.old in vars(it) or self.new in vars(it))
+        if self.new not in nearest:
+            setattr(cls, self.new, self.as_new(nearest[self.old]))
+        elif self.old not in nearest and self.as_old:
+            setattr(cls, self.old, self.as_old(nearest[self.new]))
 
 
-def _through_sum_over_list(self: Any, *, stress: bool = False) -> ForceSum:
-    _refuse_stress(stress, "sum_over_list")
-    return from_pairs(self.sum_over_list())
+def _twinned(*twins: _Twins, **old: Any) -> Callable[[_Class], _Class]:
+    """As `methods`, and the class and each of its subclasses also has both of each of the `twins`."""
+
+    def complete(cls: Any) -> None:
+        for pair in twins:
+            pair.complete(cls)
+
+    def add_to(cls: _Class) -> _Class:
+        complete(methods(__init_subclass__=classmethod(complete), **old)(cls))
+        return cls
+
+    return add_to
 
 
-def _through_sum_of(self: Any, law: Any) -> Callable[..., ForceSum]:
-    evaluate = self.sum_of(law)
-
-    def compute(*, stress: bool = False) -> ForceSum:
-        _refuse_stress(stress, "sum_of")
-        return from_sums(evaluate())
-
-    return compute
+def _giving_pairs(compute: _Method) -> _Method:
+    return lambda self: as_pairs(compute(self))
 
 
-def _refuse_stress(stress: bool, old: str) -> None:
-    if stress:
-        raise no_stress(f"from a class that replaces `{old}`, whose result has none")
+def _taking_pairs(evaluate: _Method) -> _Method:
+    return lambda self, *, stress=False: _refuse_stress() if stress else from_pairs(evaluate(self))
 
 
-# A new method, and the old one that it must go through in a user's class that has replaced the old one
-_BRIDGES: dict[str, tuple[str, Callable[..., Any]]] = {
-    "compute": ("evaluate", _through_evaluate),
-    "compute_listed": ("sum_over_list", _through_sum_over_list),
-    "force_sum": ("sum_of", _through_sum_of),
-}
+def _giving_sums(force_sum: _Method) -> _Method:
+    return lambda self, law: repacked(force_sum(self, law), as_sums)
 
 
-def _bridging(*new: str) -> Any:
-    """An `__init_subclass__` that gives a user's class the bridges to these methods that it needs."""
+def _taking_sums(sum_of: _Method) -> _Method:
+    def force_sum(self: Any, law: Any) -> _Method:
+        evaluate = sum_of(self, law)
+        return lambda *, stress=False: _refuse_stress() if stress else from_sums(evaluate())
 
-    def add_bridges(subclass: type) -> None:
-        for name in new:
-            old, bridge = _BRIDGES[name]
-            if old in vars(subclass) and name not in vars(subclass):
-                setattr(subclass, name, bridge)
-
-    return classmethod(add_bridges)
+    return force_sum
 
 
-def _unbridged(self: Any, new: str) -> Callable[..., Any]:
-    """The new method itself, for the old one to call. Its bridge would only lead back."""
-    found = (vars(it).get(new) for it in type(self).__mro__)
-    return next(method for method in found if method not in (None, _BRIDGES[new][1])).__get__(self)
+def _giving_totals(run: _Method) -> _Method:
+    return lambda self: run(self, self._always_stress)
 
 
-def _sum_over_list(self: Any) -> Pairs:
-    return as_pairs(_unbridged(self, "compute_listed")())
+def _taking_totals(call: _Method) -> _Method:
+    return lambda self, stress: _refuse_stress() if stress and not self._always_stress else call(self)
+
+
+def _refuse_stress() -> Any:
+    raise no_stress("from a class that replaces a method of an earlier release, whose result has none")
+
+
+_EVALUATE = _Twins("evaluate", "compute", _giving_pairs, _taking_pairs)
+_SUM_OVER_LIST = _Twins("sum_over_list", "compute_listed", _giving_pairs, _taking_pairs)
+_SUM_OF = _Twins("sum_of", "force_sum", _giving_sums, _taking_sums)
+_CALL = _Twins("__call__", "_run", _giving_totals, _taking_totals)
 
 
 def _evaluate_listed(self: Any) -> Any:
     self._neighbours.update()
     return self.sum_over_list()  # which a user's subclass may have replaced
-
-
-def _call_pair_sum(self: Any) -> list[float]:
-    return self._run(self._always_stress)
 
 
 def _call_with_torques(self: Any, properties: Reals) -> Wrenches:
@@ -215,18 +227,14 @@ def _without_tail(sums: ForceSum) -> tuple[float, float]:
     return sums.energies["short_range"], sums.virials["short_range"]
 
 
-gives_pairs = methods(
-    evaluate=lambda self: as_pairs(_unbridged(self, "compute")()), __init_subclass__=_bridging("compute")
-)
-gives_listed_pairs = methods(sum_over_list=_sum_over_list, __init_subclass__=_bridging("compute_listed"))
+gives_pairs = _twinned(_EVALUATE)
+gives_listed_pairs = _twinned(_SUM_OVER_LIST)
 gives_multipole_wrenches = methods(__call__=lambda self, multipoles: _call_with_torques(self, multipoles))
 
 molecules = methods(add=_add_wrenches)
-pair_sum = methods(__call__=_call_pair_sum, virial_tensor=lambda self: self._tensor())
+pair_sum = _twinned(_CALL, virial_tensor=lambda self: self._tensor())
 oriented_sum = methods(__call__=_call_with_torques)
-pair_potential = methods(
-    evaluate=_evaluate_listed, sum_over_list=_sum_over_list, __init_subclass__=_bridging("compute", "compute_listed")
-)
+pair_potential = _twinned(_EVALUATE._replace(as_old=None), _SUM_OVER_LIST, evaluate=_evaluate_listed)
 quadrupoles = methods(add_forces=lambda self: self._molecules.add(self._sum(self._moments.turned())))
 molecule_pairs = methods(evaluate=lambda self: self.compute().energy)
 site_charges = methods(add_forces=_add_site_charges)
@@ -248,8 +256,4 @@ pair_law = methods(
     plain_sum=lambda self, pair_forces, atoms: repacked(self.by_double_loop(pair_forces, atoms), _without_tail),
     tuned_sum=lambda self, neighbours: repacked(self.by_neighbour_list(neighbours), _without_tail),
 )
-book_fluid = methods(
-    evaluate=lambda self: as_sums(self.compute()),
-    sum_of=lambda self, law: repacked(_unbridged(self, "force_sum")(law), as_sums),
-    __init_subclass__=_bridging("force_sum"),
-)
+book_fluid = _twinned(_SUM_OF, evaluate=lambda self: as_sums(self.compute()))
