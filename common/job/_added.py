@@ -51,13 +51,14 @@ class AddedQuantities:
         self._names: list[str] = []
         self._quantities: list[_Quantity] = []
         self._is_checked = False
+        self._is_as_before = False  # the usual case: the same quantities in the same order
         self.saved = ["_names"]
         for name in restart.arrays.get(f"{KEPT_AS}.names", ()):
             self._add(str(name))
 
     def take_from(self, quantities: Mapping[str, float], step: int) -> Mapping[str, float]:
         """Average those that are added, and return the rest in the order of the step table."""
-        if not self._series.names:  # the run was saved before its first row
+        if self._is_as_before or not self._series.names:  # it has none if the run was saved before its first row
             return quantities
         if not self._is_checked:
             self._check(quantities, step)
@@ -95,3 +96,4 @@ class AddedQuantities:
             warn(f"RESTART's step table has no column for {', '.join(added)}. Their averages {start}, with no column.")
         for name in added:
             self._add(name)
+        self._is_as_before = list(quantities) == self._series.names
